@@ -1,0 +1,1 @@
+"""The loop: disturb, step, measure, estimate, log."""

@@ -1,0 +1,71 @@
+"""The built-in compiler from end to end: Modelica source in, the bytes of an FMU out."""
+
+import hashlib
+import io
+import re
+import tempfile
+import uuid
+import zipfile
+from pathlib import Path
+
+import fmpy
+
+from hxcosim.export.builtin import audit, codegen, description
+from hxcosim.export.builtin.frontend import flatten
+from hxcosim.export.builtin.lowering import lower
+from hxcosim.export.builtin.system import solve
+from hxcosim.export.builtin.variables import VariableTable
+from hxcosim.export.sources import Source
+from hxcosim.export.toolchain import Compiler, compile_library
+
+RUNTIME = Path(__file__).parents[1] / "runtime"
+# Generated code is long and straight: the optimiser takes longer over it than the rarely called parts ever run.
+_OPTIMISATION = {"model_equations.c": "-O1", "model_tangent.c": "-O0", "model_initial.c": "-O0"}
+
+
+def list_build_parameters(source: Source) -> dict[str, dict[str, str | float | None]]:
+    """Return the parameters that a user may change but that the FMU does not let them set."""
+    table = VariableTable(flatten(source))
+    return {
+        name: {"type": table.type_of(name), "unit": variable.unit, "minimum": variable.minimum}
+        for name, node in table.declared.items()
+        if table.role(name) in ("constant", "calculated") and not table.is_final(name) and not node["dims"]
+        for variable in table.scalars(name)
+    }
+
+
+def compile_fmu(source: Source, modification: str, fmi: int, compiler: Compiler) -> bytes:
+    """Return an FMU with Model Exchange, Co-Simulation, a binary for this platform and its sources."""
+    flat = flatten(source, modification)
+    try:
+        system = solve(lower(flat))
+    except RecursionError:
+        raise flat.refusal(None, "expressions nested as deeply as this model's") from None
+    identifier = re.sub(r"\W|^(?=\d)", "_", source.short_name.strip("'"), flags=re.ASCII)
+    token = f"{{{uuid.UUID(bytes=hashlib.sha256(f'{source.digest()} {modification}'.encode()).digest()[:16])}}}"
+    sources = codegen.generate(system, token)
+    for file in sorted(RUNTIME.glob("*.[ch]")):
+        if not file.name.startswith("fmi") or file.name == f"fmi{fmi}.c":
+            sources[file.name] = file.read_text(encoding="utf-8")
+    c_files = [name for name in sources if name.endswith(".c")]
+    with tempfile.TemporaryDirectory(prefix="hxcosim-") as folder:
+        for name, text in sources.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        library = compile_library(compiler, Path(folder), {name: _OPTIMISATION.get(name, "-O3") for name in c_files})
+
+    xml = description.model_description(system, source.model, identifier, token, audit.heading(flat), c_files, fmi)
+    platform = fmpy.platform if fmi == 2 else fmpy.platform_tuple
+    if fmi == 3:
+        sources["buildDescription.xml"] = description.build_description(identifier, c_files)
+    contents: dict[str, str | bytes] = {
+        "modelDescription.xml": xml,
+        f"binaries/{platform}/{identifier}{fmpy.sharedLibraryExtension}": library,
+        **{f"sources/{name}": text for name, text in sources.items()},
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in contents.items():
+            entry = zipfile.ZipInfo(name)  # dated 1980, so that the same build gives the same bytes
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()

@@ -1,0 +1,214 @@
+"""Lowering the flat model's expressions to CasADi. Calls of functions are inlined."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import casadi as ca
+
+from hxcosim.export.builtin import values
+from hxcosim.export.builtin.frontend import Flat, Node
+from hxcosim.export.builtin.operators import BINARY, BUILTINS, STAIRCASES
+from hxcosim.export.builtin.values import NotSupportedError, Scalar, ShapeError, Text, Value, elementwise
+
+
+class Names(Protocol):
+    """What an expression needs from the model around it."""
+
+    def lookup(self, name: str) -> Value: ...
+    def derivative(self, expression: Scalar) -> Scalar: ...
+
+
+@dataclass(frozen=True)
+class Assertion:
+    holds: Scalar
+    message: Text
+    is_error: bool
+    place: str
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where an expression stands."""
+
+    local: dict[str, Value] = field(default_factory=dict)  # loop indices, and a function's variables
+    events: bool = True
+    reached: Scalar = field(default_factory=lambda: ca.SX(1))  # whether the branches taken lead here
+    depth: int = 0  # of function calls
+
+    def given(self, condition: Scalar) -> "Context":
+        return replace(self, reached=ca.logic_and(self.reached, condition))
+
+
+class Expressions:
+    """Evaluates expressions, and collects the assertions and the event indicators that they bring."""
+
+    def __init__(self, flat: Flat, names: Names, call: Callable[["Expressions", Node, list[Value], Context], Value]):
+        self.flat = flat
+        self.assertions: list[Assertion] = []
+        self.indicators: list[Scalar] = []
+        self._names = names
+        self._call = call
+
+    @contextlib.contextmanager
+    def located(self, span: Node | None) -> Iterator[None]:
+        """Give the errors that arise inside a file and a line."""
+        try:
+            yield
+        except NotSupportedError as error:
+            raise self.flat.refusal(span, str(error)) from None
+        except ShapeError as error:
+            raise self.flat.mistake(span, f"{error}.") from None
+
+    def value(self, node: Node, context: Context) -> Value:
+        ((kind, body),) = node.items()
+        with self.located(body.get("span")):
+            method = getattr(self, f"_{kind}", None)
+            if method is None:
+                raise NotSupportedError(f"an expression of the kind {kind}")
+            return method(body, context)
+
+    def indices(self, subscripts: list[Node], context: Context) -> list[Value]:
+        """Return subscripts in the form that ``values.subscript`` takes."""
+        return [
+            ca.SX(s["Index"]["value"]) if "Index" in s else None if "Colon" in s else self.value(s["Expr"]["expr"], context)
+            for s in subscripts
+        ]  # fmt: skip
+
+    def check(self, node: Node, context: Context) -> None:
+        """Record an assertion, which counts only where the context is reached."""
+        quiet = replace(context, events=False)
+        holds = ca.logic_or(ca.logic_not(context.reached), self.value(node["condition"], quiet))
+        if not holds.is_one():
+            level = self.value(node["level"], quiet) if node.get("level") else ca.SX(2)
+            with self.located(node.get("span")):
+                is_error = values.integer(level, "an assertion level") != 1
+            file, _, line = self.flat.where(node.get("span")).rpartition(":")
+            place = file.replace("\\", "/").rpartition("/")[2] + f":{line}"
+            self.assertions.append(Assertion(holds, self.value(node["message"], quiet), is_error, place))
+
+    def _Literal(self, node: Node, _: Context) -> Value:
+        ((kind, value),) = node["value"].items()
+        return Text((value,)) if kind == "String" else ca.SX(float(value))
+
+    def _StringConversion(self, node: Node, context: Context) -> Value:
+        return Text((self.value(node["value"], context),))
+
+    def _VarRef(self, node: Node, context: Context) -> Value:
+        name = node["name"]["name"]
+        parts = (node["name"].get("component_ref") or {}).get("parts", [])
+        if name in context.local:
+            value = context.local[name]
+        elif parts and parts[0]["ident"] in context.local and "." in name:
+            value = context.local
+            for part in parts:
+                value = values.subscript(_field(value, part["ident"]), self.indices(part["subs"], context))
+        else:
+            value = self._names.lookup(name)
+        return values.subscript(value, self.indices(node["subscripts"], context))
+
+    def _Index(self, node: Node, context: Context) -> Value:
+        return values.subscript(self.value(node["base"], context), self.indices(node["subscripts"], context))
+
+    def _FieldAccess(self, node: Node, context: Context) -> Value:
+        return _field(self.value(node["base"], context), node["field"])
+
+    def _Unary(self, node: Node, context: Context) -> Value:
+        operand = self.value(node["rhs"], context)
+        if node["op"] in ("Plus", "DotPlus"):
+            return operand
+        if node["op"] not in ("Minus", "DotMinus", "Not"):
+            raise NotSupportedError(f"the operator {node['op']}")
+        return elementwise(ca.logic_not if node["op"] == "Not" else lambda x: -x, operand)
+
+    def _Binary(self, node: Node, context: Context) -> Value:
+        operator, left, right = node["op"], self.value(node["lhs"], context), self.value(node["rhs"], context)
+        if operator == "Add" and isinstance(left, Text) and isinstance(right, Text):
+            return Text(left.parts + right.parts)
+        if operator == "Mul":
+            return values.multiply(left, right)
+        if operator == "Exp" and isinstance(left, list):
+            power = BUILTINS["Identity"](ca.SX(len(left)))
+            for _ in range(values.integer(right, "a matrix power")):
+                power = values.multiply(power, left)
+            return power
+        if operator not in BINARY:
+            raise NotSupportedError(f"the operator {operator}")
+        result = elementwise(BINARY[operator], left, right)
+        if context.events and operator in ("Lt", "Le", "Gt", "Ge"):
+            # The relation, or its negation, is true exactly where the indicator is above zero.
+            self.indicators.append(left - right if operator in ("Gt", "Le") else right - left)
+        return result
+
+    def _If(self, node: Node, context: Context) -> Value:
+        if not node["branches"]:
+            return self.value(node["else_branch"], context)
+        (test, branch), rest = node["branches"][0], {**node, "branches": node["branches"][1:]}
+        condition = self.value(test, context)
+        if condition.is_constant():
+            return self._If(rest, context) if condition.is_zero() else self.value(branch, context)
+        then = self.value(branch, context.given(condition))
+        return values.choose(condition, then, self._If(rest, context.given(ca.logic_not(condition))))
+
+    def _Array(self, node: Node, context: Context) -> Value:
+        elements = [self.value(element, context) for element in node["elements"]]
+        if node["kind"] == "Array":
+            return elements
+        return values.concatenate(1 if node["kind"] == "Vertical" else 2, [values.as_matrix(e) for e in elements])
+
+    def _Range(self, node: Node, context: Context) -> Value:
+        bounds = [self.value(node[key], context) if node.get(key) else ca.SX(1) for key in ("start", "step", "end")]
+        if not all(bound.is_constant() for bound in bounds):
+            raise NotSupportedError("a range that is not known when the model is built")
+        start, step, end = (float(bound) for bound in bounds)
+        if step == 0:
+            raise ShapeError("a range has a step of zero")
+        return [ca.SX(start + i * step) for i in range(math.floor((end - start) / step + 1e-10) + 1)]
+
+    def _ArrayComprehension(self, node: Node, context: Context) -> Value:
+        if node.get("filter"):
+            raise NotSupportedError("a filter in an array constructor")
+        if not node["indices"]:
+            return self.value(node["expr"], context)
+        last, inner = node["indices"][-1], {**node, "indices": node["indices"][:-1]}
+        return [
+            self._ArrayComprehension(inner, replace(context, local={**context.local, last["name"]: index}))
+            for index in self.value(last["range"], context)
+        ]
+
+    def outputs(self, node: Node, context: Context) -> list[Value]:
+        """Return every output of a function call."""
+        with self.located(node.get("span")):
+            return self._call(self, node, [self.value(argument, context) for argument in node["args"]], context)
+
+    def _FunctionCall(self, node: Node, context: Context) -> Value:
+        if node["name"]["name"].startswith("__rumoca_named_arg__."):
+            return node["name"]["name"].partition(".")[2], self.value(node["args"][0], context)
+        return self.outputs(node, context)[0]
+
+    def _BuiltinCall(self, node: Node, context: Context) -> Value:
+        name = node["function"]
+        if name in ("NoEvent", "Smooth"):
+            return self.value(node["args"][-1], replace(context, events=False))
+        if name == "Homotopy":
+            return self.value(node["args"][0], context)
+        if name != "Der" and name not in BUILTINS:
+            raise NotSupportedError(f"{name[0].lower()}{name[1:]}()")
+        arguments = [self.value(argument, context) for argument in node["args"]]
+        if name == "Der":
+            return elementwise(self._names.derivative, arguments[0])
+        if context.events and name in STAIRCASES:
+            ratios = elementwise(ca.rdivide, *itertools.islice([*arguments, ca.SX(1)], 2))
+            self.indicators.extend(ca.sin(math.pi * ratio) for ratio in values.scalars(ratios))
+        return BUILTINS[name](*arguments)
+
+
+def _field(record: Value, name: str) -> Value:
+    if isinstance(record, list):
+        return [_field(entry, name) for entry in record]
+    if not isinstance(record, Mapping) or name not in record:
+        raise ShapeError(f"the field {name} is read before it has a value")
+    return record[name]

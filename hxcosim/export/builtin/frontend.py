@@ -1,0 +1,132 @@
+"""Flattening a model with rumoca, and tracing its results and errors back to the user's files."""
+
+import json
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import rumoca
+
+from hxcosim.errors import InputError
+from hxcosim.export.sources import ClassText, Source
+
+Node = dict[str, Any]  # a piece of rumoca's flat model, as JSON
+_WRAPPER = "HxcosimBuild"
+OTHER_COMPILER = "Export the model with OpenModelica or another full compiler, and use that FMU."
+
+
+@dataclass(frozen=True)
+class Flat:
+    """A flattened model, with the way back from its spans to files and lines."""
+
+    data: Node
+    source: Source
+    files: dict[int, Path]
+    classes: list[ClassText]
+
+    def where(self, span: Node | None) -> str:
+        """Return ``file:line`` of a span, or of the model itself where the span has no file."""
+        if not span or span["source"] not in self.files:
+            return _model_place(self.source, self.classes)
+        file = self.files[span["source"]]
+        line = self.source.texts[file].encode().count(b"\n", 0, span["start"]) + 1
+        return f"{file}:{line}"
+
+    def mistake(self, span: Node | None, message: str) -> InputError:
+        return InputError(f"{self.where(span)}: {message}")
+
+    def refusal(self, span: Node | None, construct: str) -> InputError:
+        return refusal(self.where(span), construct)
+
+
+def refusal(place: str, construct: str) -> InputError:
+    """Return the error for valid Modelica that this compiler does not translate."""
+    return InputError(f"{place}: the built-in exporter does not support {construct}. {OTHER_COMPILER}")
+
+
+def first_span(node: Any) -> Node | None:
+    """Return the first span anywhere in a piece of the flat model."""
+    if isinstance(node, dict) and isinstance(node.get("span"), dict):
+        return node["span"]
+    children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    return next((span for child in children if (span := first_span(child))), None)
+
+
+def _source_id(path: Path) -> int:
+    """Return the number by which rumoca's spans name a file: the FNV-1a hash of its path."""
+    value = 0xCBF29CE484222325
+    for byte in str(path).replace("\\", "/").encode():
+        value = (value ^ byte) * 0x100000001B3 % 2**64
+    return value
+
+
+def _model_place(source: Source, classes: list[ClassText]) -> str:
+    model = next(found for found in classes if found.name == source.model)
+    return f"{model.file}:{model.tokens[0].line}"
+
+
+def _place_of_name(name: str, classes: list[ClassText]) -> tuple[str, ClassText] | None:
+    """Return where a class of that name is declared, or else where the name first stands."""
+    for found in classes:
+        if f".{found.name}".endswith(f".{name}"):
+            return f"{found.file}:{found.tokens[0].line}", found
+    wanted = re.findall(r"\w+|\.", re.sub(r"\[.*?\]", "", name))
+    for words in (wanted, wanted[-1:]):
+        for found in classes:
+            for i, token in enumerate(found.tokens):
+                if words and [other.text for other in found.tokens[i : i + len(words)]] == words:
+                    return f"{found.file}:{token.line}", found
+    return None
+
+
+def _explain(message: str, source: Source, classes: list[ClassText], staged: dict[Path, Path]) -> InputError:
+    """Return rumoca's error with a file and a line, which it mostly leaves out."""
+    for copy, file in staged.items():
+        for diagnostic in rumoca.validate_source(source.texts[file], filename="source.mo"):
+            syntax = re.search(r"EP\d+\s+× (.*?)\n.*?source\.mo:(\d+):", diagnostic.message, re.S)
+            if syntax and diagnostic.level == "error":
+                return InputError(f"{file}:{syntax[2]}: syntax error: {syntax[1].strip()}.")
+        message = message.replace(str(copy), str(file))
+    cause = message.partition("\nRelated failures")[0].replace(_WRAPPER, source.model)
+    cause = re.sub(r"^.*?(could not be compiled|failed in \w+): ", "", cause).strip().rstrip(".")
+    if counts := re.search(r"unbalanced model: (\d+) equations, (\d+) unknowns", cause):
+        cause = f"{source.model} has {counts[1]} equations for {counts[2]} unknowns"
+    if given := re.search(r" \[([^\[\]]+\.mo:\d+):\d+\]", cause):
+        if not given[1].startswith("build.mo"):
+            return InputError(f"{given[1]}: {cause.replace(given[0], '')}.")
+        cause = cause.replace(given[0], "")
+    ordered = sorted(classes, key=lambda found: found.name != source.model)
+    names = re.findall(r"`([\w.\[\], ]+)`|'([\w.\[\]]+)'", cause)
+    hits = (_place_of_name(ticked or quoted, ordered) for ticked, quoted in names if " " not in ticked)
+    place, owner = next(filter(None, hits), (_model_place(source, classes), None))
+    if re.search(r"'(Modelica|Buildings)\.", cause):
+        return refusal(place, f"the Modelica Standard Library or other installed libraries ({cause})")
+    if "unsupported" in cause.lower():
+        words = ("while", "break", "return", "when", "algorithm")
+        tokens = (owner or ordered[0]).tokens
+        token = next((token for word in words for token in tokens if token.text == word), None)
+        if token and re.search("function|algorithm", cause):
+            return refusal(f"{(owner or ordered[0]).file}:{token.line}", f"this use of {token.text} ({cause})")
+        return refusal(place, f"a construct used here ({cause})")
+    return InputError(f"{place}: {cause}.")
+
+
+def flatten(source: Source, modification: str = "") -> Flat:
+    """Return the flat model, with the parameter values of a Modelica modification such as ``cells=40``."""
+    classes = source.classes()
+    wrapper = f"model {_WRAPPER} extends {source.model}({modification}); end {_WRAPPER};"
+    with tempfile.TemporaryDirectory(prefix="hxcosim-") as temporary:
+        # rumoca reads UTF-8 only, and a copy cannot change between the checksum and the build.
+        folder = Path(temporary).resolve()
+        staged = {folder / source.relative(file).with_suffix(".mo"): file for file in source.texts}
+        for copy, file in staged.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(source.texts[file].encode())
+        session = rumoca.Session(roots=[str(entry) for entry in sorted(folder.iterdir())])
+        try:
+            data = json.loads(session.loads(wrapper, model=_WRAPPER, filename="build.mo").to_json("flat"))
+        except (rumoca.RumocaError, RuntimeError) as error:
+            raise _explain(str(error), source, classes, staged) from error
+    return Flat(data, source, {_source_id(copy): file for copy, file in staged.items()}, classes)

@@ -1,0 +1,135 @@
+"""From the flat model to scalar equations."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+
+from hxcosim.export.builtin import audit, functions, values
+from hxcosim.export.builtin.expressions import Assertion, Context
+from hxcosim.export.builtin.frontend import Flat, Node, first_span
+from hxcosim.export.builtin.values import NotSupportedError, Scalar, ShapeError, Value
+from hxcosim.export.builtin.variables import Variable, VariableTable
+
+
+@dataclass(frozen=True)
+class Equation:
+    left: Scalar
+    right: Scalar
+    span: Node | None
+
+
+@dataclass(frozen=True)
+class Dae:
+    """A model as scalar variables and equations, not yet sorted."""
+
+    flat: Flat
+    time: Scalar
+    variables: list[Variable]  # derivatives last, in the order of their states
+    equations: list[Equation]
+    initial_equations: list[Equation]
+    assertions: list[Assertion]
+    initial_assertions: list[Assertion]
+    indicators: list[Scalar]
+
+
+def _residuals(flat: Flat, prefix: str) -> Iterator[tuple[Node, Node | None, Context]]:
+    """Yield each equation. For long loops rumoca writes placeholders, and only the loop's template is right."""
+    equations = dict(enumerate(flat.data[f"{prefix}equations"]))
+    templates: dict[int, tuple[Node, Context]] = {}
+    for family in flat.data[f"{prefix}structured_equations"]:
+        if family["interiors_materialized"]:
+            continue
+        first, binders = family["first_equation_index"], family["domain"]["binders"]
+        body = (family.get("template") or {}).get("body", [])
+        if len(body) != family["equations_per_point"] or "scalar_view" in family["template"]:
+            raise flat.refusal(equations[first]["span"], "this form of for-loop")
+        ranges = [range(b["lower"], b["upper"] + (1 if b["step"] > 0 else -1), b["step"]) for b in binders]
+        for position, (point, residual) in enumerate(itertools.product(itertools.product(*ranges), body), first):
+            indices = {binder["display_name"]: ca.SX(i) for binder, i in zip(binders, point, strict=True)}
+            templates[position] = residual, Context(indices)
+    for position, equation in equations.items():
+        residual, context = templates.get(position, (equation["residual"], Context()))
+        yield residual, equation["span"], context
+
+
+def _pairs(left: Value, right: Value, span: Node | None) -> list[Equation]:
+    if values.shape(left) != values.shape(right) and list(values.scalars([left, right])):
+        raise ShapeError(f"the two sides have the sizes {list(values.shape(left))} and {list(values.shape(right))}")
+    return list(values.scalars(values.elementwise(lambda a, b: Equation(a, b, span), left, right)))
+
+
+def _equations(table: VariableTable, prefix: str) -> list[Equation]:
+    expressions, equations = table.expressions, []
+    for residual, span, context in _residuals(table.flat, prefix):
+        with expressions.located(span):
+            sides = residual.get("Binary", {})
+            if sides.get("op") != "Sub":
+                value = expressions.value(residual, context)
+                equations += [Equation(scalar, ca.SX(0), span) for scalar in values.scalars(value)]
+            elif "Tuple" in sides["lhs"]:
+                results = expressions.outputs(sides["rhs"]["FunctionCall"], context)
+                for target, result in zip(sides["lhs"]["Tuple"]["elements"], results, strict=False):
+                    equations += [] if "Empty" in target else _pairs(expressions.value(target, context), result, span)
+            else:
+                left, right = (expressions.value(sides[side], context) for side in ("lhs", "rhs"))
+                equations += _pairs(left, right, span)
+    for algorithm in table.flat.data[f"{prefix}algorithms"]:
+        span = first_span(algorithm["statements"])
+        with expressions.located(span):
+            names = list(dict.fromkeys(output["name"] for output in algorithm["outputs"]))
+            if not all(name in table.declared for name in names):
+                raise NotSupportedError("an algorithm section that assigns to a record or to part of an array")
+            context = Context({name: table.attribute(name, "start") for name in names})
+            functions.execute(expressions, algorithm["statements"], context)
+            for name in names:
+                equations += _pairs(table.lookup(name), context.local[name], span)
+    for assertion in table.flat.data[f"{prefix}assert_equations"]:
+        expressions.check(assertion, Context())
+    return equations
+
+
+def _bindings(table: VariableTable, role: str) -> list[Equation]:
+    equations = []
+    for name, node in table.declared.items():
+        if node["binding"] and table.role(name) == role:
+            with table.expressions.located(node["source_span"]):
+                value = table.expressions.value(node["binding"], Context())
+                value = value if values.shape(value) else values.filled(value, node["dims"])
+                equations += _pairs(table.lookup(name), value, node["source_span"])
+    return equations
+
+
+def _derivative(state: Variable, symbol: Scalar) -> Variable:
+    return Variable(
+        symbol.name(),
+        "unknown",
+        "Real",
+        symbol,
+        ca.SX(0),
+        state.span,
+        description=f"Time derivative of {state.name}",
+        unit=state.unit and (f"({state.unit})/s" if "/" in state.unit else f"{state.unit}/s"),
+        nominal=state.nominal,
+        state=state,
+    )
+
+
+def lower(flat: Flat) -> Dae:
+    """Return the scalar equations of a flat model, or refuse what they cannot express."""
+    audit.refuse_dropped_statements(flat)
+    if flat.data["when_chains"]:
+        raise flat.refusal(first_span(flat.data["when_chains"]), "when-equations")
+    table = VariableTable(flat)
+    expressions = table.expressions
+    variables = [variable for name in table.declared for variable in table.scalars(name)]
+    equations = _bindings(table, "unknown") + _equations(table, "")
+    states, indicators, assertions = dict(table.derivatives), list(expressions.indicators), expressions.assertions
+    expressions.assertions = []
+    initial = _bindings(table, "free") + _equations(table, "initial_")
+    for variable in variables:
+        if variable.name in table.derivatives and variable.name not in states:
+            raise flat.refusal(variable.span, f"der({variable.name}) in an initial equation, as it is not a state")
+    variables += [_derivative(variable, states[variable.name]) for variable in variables if variable.name in states]
+    return Dae(flat, table.time, variables, equations, initial, assertions, expressions.assertions, indicators)

@@ -1,0 +1,78 @@
+"""Builds, kept by a checksum of all that went into them."""
+
+import functools
+import hashlib
+import json
+import math
+import re
+import zipfile
+from collections.abc import Callable, Mapping
+from importlib import metadata
+from pathlib import Path
+
+from filelock import FileLock
+
+from hxcosim.errors import InputError
+from hxcosim.export.sources import IDENTIFIER, Source
+from hxcosim.export.toolchain import find_compiler
+from hxcosim.files import write_files
+from hxcosim.paths import cache_folder
+
+Modifiers = Mapping[str, bool | int | float | str]
+
+
+@functools.cache
+def _exporter_digest() -> str:
+    home = Path(__file__).parent
+    files = sorted(file for file in home.rglob("*") if file.suffix in (".py", ".c", ".h"))
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in [*files, home.parent / "units.py"]))
+    return digest.hexdigest() + metadata.version("rumoca") + metadata.version("casadi")
+
+
+def _cached(name: str, key: object, make: Callable[[], bytes], whole: Callable[[Path], bool]) -> Path:
+    digest = hashlib.sha256(repr((_exporter_digest(), key)).encode()).hexdigest()[:24]
+    path = cache_folder("builds") / f"{digest}-{name}"
+    if not whole(path):
+        with FileLock(f"{path}.lock"):
+            if not whole(path):
+                write_files({path: make()})
+    return path
+
+
+def _modification(modifiers: Modifiers) -> str:
+    """Return the values as Modelica text. Nothing but names and plain values gets into it."""
+    parts = []
+    for name, value in sorted(modifiers.items()):
+        dotted = rf"{IDENTIFIER}(\.{IDENTIFIER})*"
+        if not re.fullmatch(dotted, name, re.ASCII):
+            raise InputError(f"{name} cannot be changed for a build: change it in the Modelica source.")
+        if not (re.fullmatch(dotted, value, re.ASCII) if isinstance(value, str) else math.isfinite(value)):
+            raise InputError(f"{name}: {value!r} is not a number, true, false or the name of an enumeration literal.")
+        parts.append(f"{name}={str(value).lower() if isinstance(value, bool) else value}")
+    return ", ".join(parts)
+
+
+def build_parameters(source: Source) -> dict[str, dict[str, str | float | None]]:
+    """Return the type, unit and minimum of each parameter that only a new build can change."""
+
+    def make() -> bytes:
+        from hxcosim.export.builtin.compiler import list_build_parameters
+
+        return json.dumps(list_build_parameters(source)).encode()
+
+    return json.loads(_cached("parameters.json", source.digest(), make, Path.is_file).read_bytes())
+
+
+def build_fmu(source: Source, modifiers: Modifiers | None = None, fmi: int = 2) -> Path:
+    """Return the cache's FMU of a model, building it first if no earlier build had the same inputs."""
+    if fmi not in (2, 3):
+        raise InputError(f"FMI {fmi} cannot be written. Choose 2 or 3.")
+    compiler = find_compiler()
+    modification = _modification(modifiers or {})
+
+    def make() -> bytes:
+        from hxcosim.export.builtin.compiler import compile_fmu
+
+        return compile_fmu(source, modification, fmi, compiler)
+
+    return _cached("model.fmu", (source.digest(), modification, fmi, compiler.version), make, zipfile.is_zipfile)

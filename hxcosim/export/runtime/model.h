@@ -1,0 +1,52 @@
+/* What the generated files tell the runtime about one model.
+ *
+ * All numbers live in one array of values, and a value reference is an index into it. The knowns come first:
+ * time, the states, inputs and parameters, and the iteration variables of the algebraic loops. Everything after
+ * them is computed from the knowns. */
+#ifndef HX_MODEL_H
+#define HX_MODEL_H
+
+#include <math.h>
+
+/* CasADi's calling convention. Only the first two arguments are used. */
+typedef int HxFunction(const double **arguments, double **results, int *iw, double *w, int memory);
+
+typedef enum { HX_REAL, HX_INTEGER, HX_BOOLEAN } HxType;
+typedef enum { HX_READ_ONLY, HX_SETTABLE, HX_STATE, HX_COMPUTED_STATE /* by the initialization */ } HxAccess;
+
+typedef struct {
+    const char *name;
+    HxType type;
+    HxAccess access;
+    double start, nominal;
+} HxVariable;
+
+typedef struct {
+    int size;
+    const int *unknowns;
+    HxFunction *residuals; /* knowns, seeds -> residuals, their directional derivatives */
+} HxLoop;
+
+typedef struct {
+    int condition; /* where its truth is among the values; the numbers of its message follow */
+    int is_error, at_start_only;
+    const char *message; /* \001 stands for the next number */
+} HxAssertion;
+
+typedef struct {
+    const char *token;
+    int n_states, n_knowns, n_variables, n_values, n_indicators, n_guessed, n_loops, n_initial_loops, n_assertions;
+    const HxVariable *variables;
+    const int *derivatives;
+    const int *guessed;   /* the knowns that the initialization determines */
+    const HxLoop *loops;  /* in the order of solving; the initial ones follow the others */
+    const HxAssertion *assertions;
+    HxFunction *rates;    /* knowns -> derivatives of the states */
+    HxFunction *computed; /* knowns -> all other values; the event indicators follow the variables */
+    HxFunction *guesses;  /* knowns -> start values of the guessed */
+    HxFunction *tangent;  /* knowns, seeds -> computed variables, their directional derivatives */
+} HxModel;
+
+extern const HxModel hx_model;
+
+#endif

@@ -1,0 +1,96 @@
+"""Finding a C compiler, and turning an FMU's sources into its shared library."""
+
+import functools
+import hashlib
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import fmpy
+
+from hxcosim.errors import InputError
+from hxcosim.files import write_files
+from hxcosim.paths import cache_folder
+
+FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
+# Hidden symbols keep a generated name from binding to the C library's. Without contraction to fused
+# multiply-adds, every processor and compiler rounds the arithmetic alike.
+_FLAGS = ("-std=c99", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno", "-g0")
+_EXPORT = '__declspec(dllexport)' if sys.platform == "win32" else '__attribute__((visibility("default")))'
+
+
+@dataclass(frozen=True)
+class Compiler:
+    """A C compiler that takes GCC's options."""
+
+    command: tuple[str, ...]
+    version: str
+
+    def call(self, arguments: list[str], folder: Path) -> None:
+        done = subprocess.run([*self.command, *arguments], cwd=folder, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            lines = "\n".join(done.stderr.strip().splitlines()[-12:])
+            raise InputError(f"The C compiler {' '.join(self.command)} failed. Set CC to another.\n{lines}")
+
+
+def _probe(*command: str) -> Compiler | None:
+    try:
+        done = subprocess.run([*command, "--version"], capture_output=True, text=True, errors="replace", timeout=120)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return Compiler(command, done.stdout.partition("\n")[0]) if done.returncode == 0 else None
+
+
+@functools.cache
+def _find(chosen: str, search_path: str) -> Compiler:
+    zig = (sys.executable, "-m", "ziglang", "cc")
+    if chosen:
+        commands = [zig if chosen == "zig" else tuple(shlex.split(chosen, posix=sys.platform != "win32"))]
+    else:
+        found = (shutil.which(name, path=search_path) for name in ("cc", "gcc", "clang"))
+        commands = [(path,) for path in found if path and sys.platform != "win32"]
+        commands += [zig] if importlib.util.find_spec("ziglang") else []
+    for command in commands:
+        if compiler := _probe(*command):
+            return compiler
+    cause = f"CC is set to {chosen}, which does not run." if chosen else "No C compiler was found."
+    raise InputError(f"{cause} Install gcc or clang, or run: pip install ziglang")
+
+
+def find_compiler() -> Compiler:
+    """Return the compiler that CC names (``zig`` for ziglang), else the system's, else ziglang."""
+    return _find(os.environ.get("CC", ""), os.environ.get("PATH", ""))
+
+
+def compile_library(compiler: Compiler, folder: Path, optimisation: dict[str, str]) -> bytes:
+    """Compile the named C files of a folder, each at its own optimisation level, and return the shared library.
+
+    Objects of the runtime, which is the same for every model, are kept in the cache.
+    """
+    headers = b"".join(file.read_bytes() for file in sorted(folder.glob("*.h")))
+    native = ["-mcpu=baseline"] if "ziglang" in compiler.command else []
+    flags = [*_FLAGS, *native, f"-I{FMI_HEADERS}", f"-DFMI2_Export={_EXPORT}", f"-DFMI3_Export={_EXPORT}"]
+
+    def compile_one(name: str) -> str:
+        target = folder / f"{name}.o"
+        key = repr((compiler, flags, optimisation[name])).encode() + headers + (folder / name).read_bytes()
+        cached = cache_folder("objects") / f"{hashlib.sha256(key).hexdigest()[:32]}.o"
+        if cached.is_file():
+            shutil.copyfile(cached, target)
+        else:
+            compiler.call([*flags, optimisation[name], "-c", name, "-o", target.name], folder)
+            if not name.startswith("model"):
+                write_files({cached: target.read_bytes()})
+        return target.name
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        objects = list(pool.map(compile_one, optimisation))
+    library = f"library{fmpy.sharedLibraryExtension}"
+    compiler.call([*native, "-shared", "-s", *objects, "-o", library, "-lm"], folder)
+    return (folder / library).read_bytes()

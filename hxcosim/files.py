@@ -1,0 +1,101 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import signal
+import threading
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from hxcosim.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def detect_encoding(data: bytes) -> str:
+    """Return the encoding of a text: by its byte-order mark, else UTF-16 or UTF-8 if it fits, else Windows-1252."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int) -> str:
+    """Return a user's text file with plain line ends. Refuse one of more than ``limit`` bytes."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+    if len(data) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit / 2**20:g} MiB.")
+    try:
+        text = data.decode(detect_encoding(data))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.") from error
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextlib.contextmanager
+def held_interrupts() -> Iterator[list[int]]:
+    """Hold back Ctrl-C and a request to terminate, and list them for the caller to act on."""
+    caught: list[int] = []
+    if threading.current_thread() is not threading.main_thread():
+        yield caught
+        return
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda number, _frame: caught.append(number)) for number in numbers]
+    try:
+        yield caught
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler if handler is not None else signal.SIG_DFL)
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse an output folder now, so that no finished run is lost to it later."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    probe = existing / f".{uuid.uuid4().hex}.tmp"
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"Results cannot be written to {folder}: {error.strerror}.") from error
+
+
+def write_files(contents: Mapping[Path, bytes | str]) -> None:
+    """Write every file beside its place, then move them all in. If one cannot be written, none is replaced."""
+    staged = {path: path.with_name(f".{uuid.uuid4().hex}.tmp") for path in contents}
+    try:
+        for path, content in contents.items():
+            if path.is_dir():
+                raise InputError(f"{path} cannot be written: it is a folder.")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path].write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
+        with held_interrupts() as interrupts:
+            for path, temporary in staged.items():
+                temporary.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+    if interrupts:
+        raise KeyboardInterrupt

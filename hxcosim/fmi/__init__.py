@@ -1,0 +1,1 @@
+"""Opening and stepping FMUs through FMPy."""

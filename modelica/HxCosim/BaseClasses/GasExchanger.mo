@@ -1,0 +1,40 @@
+within HxCosim.BaseClasses;
+partial model GasExchanger "Signals and parameters of a nitrogen-to-nitrogen exchanger"
+  parameter Types.CoefficientOfHeatTransfer U_hot = 298 "Film coefficient from the hot gas to the wall";
+  parameter Types.CoefficientOfHeatTransfer U_cold = 265 "Film coefficient from the wall to the cold gas";
+  parameter Types.Mass m_wall = 847 "Mass of the wall";
+  parameter Types.HydraulicConductivity K_hot = 7.532e-3 "Hydraulic conductivity of the hot side";
+  parameter Types.HydraulicConductivity K_cold = 7.724e-3 "Hydraulic conductivity of the cold side";
+  parameter Types.Area A = 60.32 "Heat-transfer area";
+  parameter Types.Volume V_hot = 4.30 "Gas volume of the hot side";
+  parameter Types.Volume V_cold = 5.70 "Gas volume of the cold side";
+  parameter Types.SpecificHeatCapacity c_wall = 473 "Specific heat capacity of the wall";
+
+  input Types.Temperature T_hot_in(start=450) "Hot inlet temperature";
+  input Types.Temperature T_cold_in(start=300) "Cold inlet temperature";
+  input Types.Pressure p_hot_in(start=1e6) "Hot inlet pressure";
+  input Types.Pressure p_cold_in(start=1e6) "Cold inlet pressure";
+  input Types.MassFlowRate m_flow_hot(start=4, min=0) "Flow drawn from the hot outlet";
+  input Types.MassFlowRate m_flow_cold(start=5, min=0) "Flow drawn from the cold outlet";
+
+  output Types.Temperature T_hot_out "Hot outlet temperature";
+  output Types.Temperature T_cold_out "Cold outlet temperature";
+  output Types.Pressure p_hot_out "Hot outlet pressure";
+  output Types.Pressure p_cold_out "Cold outlet pressure";
+  output Types.Power Q_flow_hot "Heat flow from the hot gas to the wall";
+  output Types.Power Q_flow_cold "Heat flow from the wall to the cold gas";
+  output Types.ThermalConductance UA "Conductance of both films in series";
+
+  Types.SpecificEnthalpy h_hot(start=3.7e5) "Specific enthalpy at the hot outlet";
+  Types.SpecificEnthalpy h_cold(start=3.9e5) "Specific enthalpy at the cold outlet";
+  Types.Mass m_hot(start=39) "Mass of the hot gas";
+  Types.Mass m_cold(start=49) "Mass of the cold gas";
+  Types.Temperature T_wall_hot_end(start=415) "Wall temperature where the hot gas enters";
+  Types.Temperature T_wall_cold_end(start=330) "Wall temperature where the hot gas leaves";
+equation
+  assert(m_wall*c_wall > 0, "m_wall and c_wall must be above zero");
+  UA = if U_hot + U_cold > 0 then A*U_hot*U_cold/(U_hot + U_cold) else 0;
+  annotation (Documentation(info="<html>
+<p>The parameters are Table 1 of Tassanbayev et al. (2025), doi:10.20944/preprints202505.1692.v1.</p>
+</html>"));
+end GasExchanger;

@@ -1,0 +1,3 @@
+within HxCosim;
+package BaseClasses "Parts that the plants share"
+end BaseClasses;
