@@ -17,6 +17,17 @@ _HOMES = {
     "build": "api.build",
     "catalogue": "api.catalogue",
     "run": "api.run",
+    "tune": "api.tune",
+    "identifiability": "api.identifiability",
+    "montecarlo": "api.montecarlo",
+    "papers": "api.papers",
+    "read_log": "api.logs",
+    "rls": "api.rls",
+    "BlockModel": "api.rls",
+    "ace": "api.ace",
+    "ACE": "api.ace",
+    "inspect": "api.inspect",
+    "validate": "api.validate",
 }
 __all__ = list(_HOMES)
 

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -9,7 +10,12 @@ class InputError(ValueError):
 
 
 class SimulationError(RuntimeError):
-    """The plant or an estimator failed while running. The command line exits with status 3."""
+    """The plant or an estimator failed while running. The command line exits with status 3.
+
+    Where a run had begun, ``result`` holds its rows so far.
+    """
+
+    result: Any = None
 
 
 def suggest(name: object, choices: Iterable[str]) -> str:

@@ -54,13 +54,19 @@ def read_text(path: Path, limit: int) -> str:
 
 @contextlib.contextmanager
 def held_interrupts() -> Iterator[list[int]]:
-    """Hold back Ctrl-C and a request to terminate, and list them for the caller to act on."""
+    """Hold back Ctrl-C or a request to terminate, and list it for the caller to act on. A second one gets through."""
     caught: list[int] = []
+
+    def hold(number: int, _frame: object) -> None:
+        if caught:
+            raise KeyboardInterrupt
+        caught.append(number)
+
     if threading.current_thread() is not threading.main_thread():
         yield caught
         return
     numbers = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, lambda number, _frame: caught.append(number)) for number in numbers]
+    before = [signal.signal(number, hold) for number in numbers]
     try:
         yield caught
     finally:

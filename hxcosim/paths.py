@@ -16,8 +16,7 @@ SCENARIOS = _BUNDLED / "scenarios"
 
 def bundled_models() -> list[str]:
     """Return the names of the plants, which are the models at the library's top level."""
-    names = (LIBRARY / "package.order").read_text(encoding="utf-8").split()
-    files = [LIBRARY / f"{name}.mo" for name in names]
+    files = sorted(LIBRARY.glob("*.mo"))
     return [file.stem for file in files if file.is_file() and f"\nmodel {file.stem}" in file.read_text("utf-8")]
 
 

@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -52,13 +53,13 @@ def _modification(modifiers: Modifiers) -> str:
     return ", ".join(parts)
 
 
-def build_parameters(source: Source) -> dict[str, dict[str, str | float | None]]:
-    """Return the type, unit and minimum of each parameter that only a new build can change."""
+def declared_parameters(source: Source) -> dict[str, dict[str, Any]]:
+    """Return each parameter's type, unit and minimum, and whether it is tunable or needs a new build to change."""
 
     def make() -> bytes:
-        from hxcosim.export.builtin.compiler import list_build_parameters
+        from hxcosim.export.builtin.compiler import list_parameters
 
-        return json.dumps(list_build_parameters(source)).encode()
+        return json.dumps(list_parameters(source)).encode()
 
     return json.loads(_cached("parameters.json", source.digest(), make, Path.is_file).read_bytes())
 

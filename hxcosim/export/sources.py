@@ -85,8 +85,21 @@ class Source:
     def short_name(self) -> str:
         return re.findall(IDENTIFIER, self.model)[-1]
 
+    @property
+    def identifier(self) -> str:
+        """The short name, made fit for C and for a file name."""
+        return re.sub(r"\W|^(?=\d)", "_", self.short_name.strip("'"), flags=re.ASCII)
+
     def classes(self) -> list[ClassText]:
         return [found for file, text in self.texts.items() for found in _classes(file, text)]
+
+    def heading(self) -> tuple[str, dict[str, float]]:
+        """Return the model's description and the settings of its experiment annotation."""
+        words = [token.text for found in self.classes() if found.name == self.model for token in found.tokens]
+        description = re.sub(r"\\(.)", r"\1", words[2][1:-1]) if len(words) > 2 and words[2].startswith('"') else ""
+        experiment = re.search(r"experiment\((.*?)\)", "".join(word for word in words if not word.startswith('"')))
+        settings = re.findall(r"\b(\w+)=(-?\d+\.?\d*(?:[eE][+-]?\d+)?)(?=,|$)", experiment[1]) if experiment else []
+        return description, {name: float(value) for name, value in settings}
 
     def relative(self, file: Path) -> Path:
         """Return a file's path from the folder that holds its package."""
@@ -101,7 +114,7 @@ class Source:
 def _read(root: Path) -> dict[Path, str]:
     if not root.is_dir():
         return {root: read_text(root, MAX_FILE_BYTES)}
-    texts = {}
+    texts: dict[Path, str] = {}
     for entry in sorted(root.iterdir()):
         if (entry.suffix == ".mo" and entry.is_file()) or (entry / "package.mo").is_file():
             texts |= _read(entry)

@@ -22,7 +22,7 @@ FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Hidden symbols keep a generated name from binding to the C library's. Without contraction to fused
 # multiply-adds, every processor and compiler rounds the arithmetic alike.
 _FLAGS = ("-std=c99", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno", "-g0")
-_EXPORT = '__declspec(dllexport)' if sys.platform == "win32" else '__attribute__((visibility("default")))'
+_EXPORT = "__declspec(dllexport)" if sys.platform == "win32" else '__attribute__((visibility("default")))'
 
 
 @dataclass(frozen=True)

@@ -110,12 +110,3 @@ def names_in_component_conditions(flat: Flat) -> set[str]:
                 start = words.index("if")
                 names.update(token.text for token in statement[start:] if re.fullmatch(IDENTIFIER, token.text))
     return names
-
-
-def heading(flat: Flat) -> tuple[str, dict[str, float]]:
-    """Return the model's description and the settings of its experiment annotation."""
-    words = [token.text for found in flat.classes if found.name == flat.source.model for token in found.tokens]
-    description = re.sub(r"\\(.)", r"\1", words[2][1:-1]) if len(words) > 2 and words[2].startswith('"') else ""
-    experiment = re.search(r"experiment\((.*?)\)", "".join(word for word in words if not word.startswith('"')))
-    settings = re.findall(r"\b(\w+)=(-?\d+\.?\d*(?:[eE][+-]?\d+)?)(?=,|$)", experiment[1]) if experiment else []
-    return description, {name: float(value) for name, value in settings}

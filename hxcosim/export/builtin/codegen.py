@@ -9,12 +9,16 @@ from hxcosim.export.builtin.sorting import Loop
 from hxcosim.export.builtin.system import System
 from hxcosim.export.builtin.values import Scalar
 
+# Generated code is long and straight: the optimiser takes longer over it than the rarely called parts ever run.
+OPTIMISATION = {"model_equations.c": "-O1", "model_tangent.c": "-O0", "model_initial.c": "-O0"}
 _VALUE_MARK = "\x01"  # stands for a number in an assertion's message
 
 
 def c_string(text: str) -> str:
     """Return a C literal in which nothing of the text can act as code."""
-    return '"' + "".join(chr(b) if re.match(rb"[\w .,:()\[\]]", bytes([b])) else f"\\{b:03o}" for b in text.encode()) + '"'  # fmt: skip
+    return (
+        '"' + "".join(chr(b) if re.match(rb"[\w .,:()\[\]]", bytes([b])) else f"\\{b:03o}" for b in text.encode()) + '"'
+    )
 
 
 def _column(expressions: Iterable[Scalar]) -> ca.SX:
@@ -52,13 +56,13 @@ def generate(system: System, token: str) -> dict[str, str]:
 
     # After the visible variables come the event indicators, then each assertion's condition and numbers.
     hidden = list(system.indicators)
-    assertions = []
+    assertions: list[str] = []
     for assertion in system.assertions + system.initial_assertions:
         parts = assertion.message.parts
         text = "".join(part.replace(_VALUE_MARK, " ") if isinstance(part, str) else _VALUE_MARK for part in parts)
         at_start_only = len(assertions) >= len(system.assertions)
-        fields = len(system.variables) + len(hidden), int(assertion.is_error), int(at_start_only)
-        assertions.append("{{{}, {}, {}, {}}}".format(*fields, c_string(f"{text} ({assertion.place})")))
+        numbers = len(system.variables) + len(hidden), int(assertion.is_error), int(at_start_only)
+        assertions.append("{{{}, {}, {}, {}}}".format(*numbers, c_string(f"{text} ({assertion.place})")))
         hidden += [assertion.holds, *(part for part in parts if not isinstance(part, str))]
 
     visible = [variable.value for variable in system.computed]

@@ -2,15 +2,15 @@
 
 import hashlib
 import io
-import re
 import tempfile
 import uuid
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import fmpy
 
-from hxcosim.export.builtin import audit, codegen, description
+from hxcosim.export.builtin import codegen, description
 from hxcosim.export.builtin.frontend import flatten
 from hxcosim.export.builtin.lowering import lower
 from hxcosim.export.builtin.system import solve
@@ -19,17 +19,16 @@ from hxcosim.export.sources import Source
 from hxcosim.export.toolchain import Compiler, compile_library
 
 RUNTIME = Path(__file__).parents[1] / "runtime"
-# Generated code is long and straight: the optimiser takes longer over it than the rarely called parts ever run.
-_OPTIMISATION = {"model_equations.c": "-O1", "model_tangent.c": "-O0", "model_initial.c": "-O0"}
 
 
-def list_build_parameters(source: Source) -> dict[str, dict[str, str | float | None]]:
-    """Return the parameters that a user may change but that the FMU does not let them set."""
+def list_parameters(source: Source) -> dict[str, dict[str, Any]]:
+    """Return the scalar parameters that a modification may change."""
     table = VariableTable(flatten(source))
     return {
         name: {"type": table.type_of(name), "unit": variable.unit, "minimum": variable.minimum}
+        | {"tunable": variable.role == "parameter"}
         for name, node in table.declared.items()
-        if table.role(name) in ("constant", "calculated") and not table.is_final(name) and not node["dims"]
+        if table.role(name) in ("parameter", "constant", "calculated") and not table.is_final(name) and not node["dims"]
         for variable in table.scalars(name)
     }
 
@@ -41,7 +40,7 @@ def compile_fmu(source: Source, modification: str, fmi: int, compiler: Compiler)
         system = solve(lower(flat))
     except RecursionError:
         raise flat.refusal(None, "expressions nested as deeply as this model's") from None
-    identifier = re.sub(r"\W|^(?=\d)", "_", source.short_name.strip("'"), flags=re.ASCII)
+    identifier = source.identifier
     token = f"{{{uuid.UUID(bytes=hashlib.sha256(f'{source.digest()} {modification}'.encode()).digest()[:16])}}}"
     sources = codegen.generate(system, token)
     for file in sorted(RUNTIME.glob("*.[ch]")):
@@ -51,9 +50,11 @@ def compile_fmu(source: Source, modification: str, fmi: int, compiler: Compiler)
     with tempfile.TemporaryDirectory(prefix="hxcosim-") as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8")
-        library = compile_library(compiler, Path(folder), {name: _OPTIMISATION.get(name, "-O3") for name in c_files})
+        library = compile_library(
+            compiler, Path(folder), {name: codegen.OPTIMISATION.get(name, "-O3") for name in c_files}
+        )
 
-    xml = description.model_description(system, source.model, identifier, token, audit.heading(flat), c_files, fmi)
+    xml = description.model_description(system, source.model, identifier, token, source.heading(), c_files, fmi)
     platform = fmpy.platform if fmi == 2 else fmpy.platform_tuple
     if fmi == 3:
         sources["buildDescription.xml"] = description.build_description(identifier, c_files)

@@ -66,7 +66,9 @@ def _add_units(root: ElementTree.Element, variables: list[Variable]) -> set[tupl
         if unit is None or any(power % 1 for power in unit.exponents):
             continue
         powers = {base: int(power) for base, power in zip(BASE_UNITS, unit.exponents, strict=True) if power}
-        _add(element, "BaseUnit", **powers, factor=unit.factor if unit.factor != 1 else None, offset=unit.offset or None)
+        _add(
+            element, "BaseUnit", **powers, factor=unit.factor if unit.factor != 1 else None, offset=unit.offset or None
+        )
         for display in sorted(displays[name]):
             if (shown := known_unit(display)) and shown.exponents == unit.exponents:
                 offset = (unit.offset - shown.offset) / shown.factor
@@ -132,8 +134,14 @@ def _add_interfaces(root: ElementTree.Element, identifier: str, c_files: list[st
 
 
 def model_description(
-    system: System, name: str, identifier: str, token: str, heading: tuple[str, dict[str, float]], c_files: list[str], fmi: int
-) -> str:  # fmt: skip
+    system: System,
+    name: str,
+    identifier: str,
+    token: str,
+    heading: tuple[str, dict[str, float]],
+    c_files: list[str],
+    fmi: int,
+) -> str:
     """Return the text of modelDescription.xml."""
     description, experiment = heading
     root = ElementTree.Element("fmiModelDescription")
@@ -169,7 +177,9 @@ def model_description(
             typed |= {"min": _typed(variable, variable.minimum), "max": _typed(variable, variable.maximum)}
         if variable.type == "Real":
             typed |= {"quantity": variable.quantity, "unit": variable.unit, "nominal": variable.nominal or None}
-            typed["displayUnit"] = variable.display_unit if (variable.unit, variable.display_unit) in displayed else None
+            typed["displayUnit"] = (
+                variable.display_unit if (variable.unit, variable.display_unit) in displayed else None
+            )
             typed["derivative"] = variable.state and references[variable.state.name] + (fmi == 2)
         if fmi == 2:
             _add(_add(listing, "ScalarVariable", **common), variable.type, **typed)

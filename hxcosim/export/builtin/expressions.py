@@ -46,7 +46,9 @@ class Context:
 class Expressions:
     """Evaluates expressions, and collects the assertions and the event indicators that they bring."""
 
-    def __init__(self, flat: Flat, names: Names, call: Callable[["Expressions", Node, list[Value], Context], Value]):
+    def __init__(
+        self, flat: Flat, names: Names, call: Callable[["Expressions", Node, list[Value], Context], Value]
+    ) -> None:
         self.flat = flat
         self.assertions: list[Assertion] = []
         self.indicators: list[Scalar] = []
@@ -74,9 +76,13 @@ class Expressions:
     def indices(self, subscripts: list[Node], context: Context) -> list[Value]:
         """Return subscripts in the form that ``values.subscript`` takes."""
         return [
-            ca.SX(s["Index"]["value"]) if "Index" in s else None if "Colon" in s else self.value(s["Expr"]["expr"], context)
+            ca.SX(s["Index"]["value"])
+            if "Index" in s
+            else None
+            if "Colon" in s
+            else self.value(s["Expr"]["expr"], context)
             for s in subscripts
-        ]  # fmt: skip
+        ]
 
     def check(self, node: Node, context: Context) -> None:
         """Record an assertion, which counts only where the context is reached."""

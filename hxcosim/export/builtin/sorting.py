@@ -43,7 +43,9 @@ def substituted(assignments: list[tuple[Scalar, Scalar]], expressions: list[Scal
     if not assignments or not expressions:
         return list(expressions)
     symbols, definitions = (list(side) for side in zip(*assignments, strict=True))
-    _, (result,) = ca.substitute_inplace([ca.vertcat(*symbols)], [ca.vertcat(*definitions)], [ca.vertcat(*expressions)], False)  # fmt: skip
+    _, (result,) = ca.substitute_inplace(
+        [ca.vertcat(*symbols)], [ca.vertcat(*definitions)], [ca.vertcat(*expressions)], False
+    )
     return ca.vertsplit(result)
 
 
@@ -137,7 +139,10 @@ def _tear(equations: list[Equation], unknowns: list[Variable]) -> tuple[list[tup
             uses = Counter(unknown for row in open_in.values() for unknown in row)
             stuck = {unknown for row in open_in.values() if len(row) == 1 for unknown in row}
             # A start value is the modeller's guess for the iteration, so such a variable is torn first.
-            ranks = {i: (unknowns[i].type == "Real", not unknowns[i].start.is_zero(), i in stuck, uses[i], -i) for i in remaining}  # fmt: skip
+            ranks = {
+                i: (unknowns[i].type == "Real", not unknowns[i].start.is_zero(), i in stuck, uses[i], -i)
+                for i in remaining
+            }
             known = max(ranks, key=ranks.__getitem__)
             loop.unknowns.append(unknowns[known])
         else:
@@ -170,9 +175,9 @@ def _solve_block(flat: Flat, equations: list[Equation], unknowns: list[Variable]
         return
     assignments, loop = _tear(equations, unknowns)
     symbols = [variable.value for variable in unknowns]
-    if len(assignments) > 4 and all(is_linear(e.left - e.right, symbols) for e in equations):
-        if _growth(assignments, loop) > MAX_GROWTH:
-            assignments, loop = [], Loop(unknowns, [e.left - e.right for e in equations], loop.span)
+    long_and_linear = len(assignments) > 4 and all(is_linear(e.left - e.right, symbols) for e in equations)
+    if long_and_linear and _growth(assignments, loop) > MAX_GROWTH:
+        assignments, loop = [], Loop(unknowns, [e.left - e.right for e in equations], loop.span)
     for variable in loop.unknowns:
         if variable.type != "Real":
             raise flat.refusal(loop.span, f"an algebraic loop in the {variable.type} variable {variable.name}")

@@ -39,7 +39,9 @@ class System:
         return {variable.name: reference for reference, variable in enumerate(self.variables)}
 
 
-def _initial_loops(dae: Dae, loops: list[Loop], given: list[Equation], free: list[Variable]) -> tuple[list[Loop], set[str]]:  # fmt: skip
+def _initial_loops(
+    dae: Dae, loops: list[Loop], given: list[Equation], free: list[Variable]
+) -> tuple[list[Loop], set[str]]:
     """Return the initial system in blocks, and the states that it leaves at their start values."""
     equations = [Equation(residual, ca.SX(0), loop.span) for loop in loops for residual in loop.residuals] + given
     unknowns = [variable for loop in loops for variable in loop.unknowns] + free
@@ -121,9 +123,13 @@ def solve(dae: Dae) -> System:
     indicators = [next(solved) for _ in dae.indicators]
     loops = [replace(loop, residuals=[next(solved) for _ in loop.residuals]) for loop in ordered.loops]
     assertions = [
-        replace(a, holds=next(solved), message=Text(tuple(p if isinstance(p, str) else next(solved) for p in a.message.parts)))
+        replace(
+            a,
+            holds=next(solved),
+            message=Text(tuple(p if isinstance(p, str) else next(solved) for p in a.message.parts)),
+        )
         for a in assertions
-    ]  # fmt: skip
+    ]
 
     open_states = [state for state in states if not state.fixed or state.name in tied]
     initial_loops, kept = _initial_loops(dae, loops, given, open_states + free)

@@ -1,0 +1,49 @@
+"""Estimates against the truth. This is the only place where the two meet."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hxcosim.arrays import Vector
+from hxcosim.cosim.estimators.context import Member
+from hxcosim.cosim.experiment import Experiment
+
+
+def _rms(errors: Vector) -> float | None:
+    errors = errors[~np.isnan(errors)]
+    return math.sqrt(np.mean(errors**2)) if errors.size else None
+
+
+def _score(frame: pd.DataFrame, estimator: str, name: str) -> dict[str, Any]:
+    """Score a signal on the rows that have an estimate, and its sensor on the same rows."""
+    truth, estimate = frame[f"true.{name}"].to_numpy(), frame[f"{estimator}.{name}"].to_numpy()
+    scored = ~np.isnan(estimate)
+    errors = (estimate - truth)[scored]
+    score = {"rmse": _rms(errors), "bias": float(errors.mean()) if errors.size else None, "rows": int(scored.sum())}
+    if f"measured.{name}" in frame:
+        score["sensor_rmse"] = _rms((frame[f"measured.{name}"].to_numpy() - truth)[scored])
+    return score
+
+
+def _final(frame: pd.DataFrame, estimator: str, name: str) -> dict[str, float | None]:
+    last = frame[f"{estimator}.{name}"].last_valid_index()
+    columns = {"estimate": f"{estimator}.{name}", "std": f"{estimator}.{name}.std", "true": f"true.{name}"}
+    return {key: float(frame[c][last]) if c in frame and last is not None else None for key, c in columns.items()}
+
+
+def compare(experiment: Experiment, member: Member, frame: pd.DataFrame) -> dict[str, Any]:
+    """Return an estimator's part of summary.json."""
+    plant = experiment.model.signals
+    names = [n for n in member.columns if f"true.{n}" in frame and experiment.has_counterpart(member, n)]
+    parameters = [n for n in member.parameters if n in member.columns]
+    parameters += [n for n in names if plant[n].causality == "parameter" and member.signals is None]
+    own = dict(member.estimator.summary())
+    return {
+        "kind": member.kind,
+        "seconds": member.seconds,
+        "warnings": [str(warning) for warning in own.pop("warnings", [])],
+        "signals": {name: _score(frame, member.name, name) for name in names},
+        "parameters": {name: _final(frame, member.name, name) for name in parameters},
+    } | {key: value for key, value in own.items() if key not in ("kind", "seconds", "signals", "parameters")}

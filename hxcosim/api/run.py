@@ -1,0 +1,133 @@
+"""``hxcosim.run``."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from hxcosim.analysis.comparison import compare
+from hxcosim.analysis.expectations import judge
+from hxcosim.api.result import SUMMARY_FORMAT, Result, plain, provenance
+from hxcosim.cosim import log
+from hxcosim.cosim.experiment import Experiment, prepare
+from hxcosim.cosim.loop import simulate
+from hxcosim.errors import InputError, SimulationError
+from hxcosim.estimators.base import Estimator
+from hxcosim.files import check_writable
+from hxcosim.scenario.document import Document, read_document
+from hxcosim.scenario.schema import Scenario, as_data, check
+
+
+def load(
+    scenario: str | Path | Mapping[str, Any],
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    fmu: str | Path | None = None,
+) -> Document:
+    """Return a scenario's document with the options that all commands share laid over it."""
+    document = read_document(scenario)
+    if fmu is not None:
+        document.override("plant.fmu", str(Path(fmu).resolve()), "--fmu")
+        for key in ("model", "file"):
+            document.data["plant"].pop(key, None)
+    for key, value in (overrides or {}).items():
+        document.override(key, value)
+    if seed is not None:
+        document.override("seed", seed, "--seed")
+    return document
+
+
+def _cause(experiment: Experiment) -> str | None:
+    if isinstance(experiment.failure, KeyboardInterrupt):
+        return f"The run was interrupted at {experiment.times[max(experiment.rows - 1, 0)]:g} s."
+    return str(experiment.failure) if experiment.failure else None
+
+
+def _result(document: Document, scenario: Scenario, experiment: Experiment) -> Result:
+    frame, drive = log.timeseries(experiment), experiment.drive
+    fmus = {"plant": experiment.model.fmu} | {f"estimators.{m.name}": m.fmu for m in experiment.members if m.fmu}
+    summary = {
+        "format": SUMMARY_FORMAT,
+        "command": "run",
+        "name": document.name,
+        "description": scenario.description,
+        "status": "failed" if experiment.failure else "ok",
+        "cause": _cause(experiment),
+        "rows": experiment.rows,
+        "seconds": experiment.seconds,
+        "warnings": drive.warnings + experiment.plant.warnings,
+        "driven": [signal.name for signal in drive.signals],
+        "estimators": {member.name: compare(experiment, member, frame) for member in experiment.members},
+        "units": log.units(experiment),
+        "provenance": provenance(seed=scenario.seed, fmus={role: fmu.provenance() for role, fmu in fmus.items()}),
+    }
+    summary = plain(summary)
+    summary["expectations"] = judge(document, scenario.expect, summary)
+    summary["passed"] = not experiment.failure and all(outcome["passed"] for outcome in summary["expectations"])
+    data = as_data(scenario, document)
+    for member in experiment.members:
+        data["estimators"].get(member.name, {}).update(plain(member.filled))
+    for signal, start in zip(drive.signals, drive.starts, strict=True):
+        if signal.name not in scenario.plant.parameters:
+            course = data["inputs"].get(signal.name, {})
+            data["inputs"][signal.name] = {"start": bool(start) if signal.type == "Boolean" else start} | course
+    return Result(frame, summary, data)
+
+
+def execute(
+    document: Document,
+    estimators: Mapping[str, Estimator] | None = None,
+    progress: Callable[[str, float | None], None] | None = None,
+) -> tuple[Result, BaseException | None]:
+    """Run a document, and return the result with the failure that ended the run early, if one did."""
+    scenario, report = check(document), progress or (lambda _stage, _share: None)
+    with ExitStack() as stack:
+        experiment = prepare(document, scenario, estimators or {}, stack, report)
+        simulate(experiment, report)
+        return _result(document, scenario, experiment), experiment.failure
+
+
+def run(
+    scenario: str | Path | Mapping[str, Any] = "fouling",
+    *,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    fmu: str | Path | None = None,
+    estimators: Mapping[str, Estimator] | None = None,
+    progress: Callable[[str, float | None], None] | None = None,
+) -> Result:
+    """Run a scenario, and compare its estimators with the truth.
+
+    Args:
+        scenario: A file, the name of a bundled scenario, or a mapping in the same format.
+        out: The folder for the result files. Without it, nothing is written.
+        seed: Replaces the scenario's seed.
+        overrides: Values by dotted key, such as ``{"plant.parameters.U_hot": 280}``. None removes a key.
+        fmu: An FMU that replaces the scenario's plant.
+        estimators: Your own estimators by name, which run beside the scenario's.
+        progress: Called with what is being done, and the share of it that is done or None.
+
+    Raises:
+        InputError: The scenario or a model has a mistake. Nothing is written.
+        SimulationError: The plant or an estimator failed. The rows so far are written, and are in its ``result``.
+        KeyboardInterrupt: After Ctrl-C, once the rows so far are written.
+    """
+    document = load(scenario, seed, overrides, fmu)
+    if out is not None:
+        check_writable(Path(out))
+        own = Path(out) / "scenario.yaml"
+        if isinstance(scenario, str | Path) and own.is_file() and own.resolve() == Path(scenario).resolve():
+            raise InputError(f"The results in {out} would overwrite the scenario {scenario}. Choose another folder.")
+    result, failure = execute(document, estimators, progress)
+    if out is not None:
+        if progress:
+            progress("Writing the results", None)
+        result.write(out)
+    if isinstance(failure, SimulationError):
+        failure.result = result
+    elif failure:
+        failure.add_note(result.summary["cause"] + (f" The rows so far are in {out}." if out is not None else ""))
+    if failure:
+        raise failure
+    return result

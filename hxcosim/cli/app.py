@@ -1,0 +1,53 @@
+"""The ``hxcosim`` command."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from hxcosim import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+for _name in (
+    "run",
+    "list",
+    "new",
+    "build",
+    "inspect",
+    "validate",
+    "test",
+    "identifiability",
+    "montecarlo",
+    "papers",
+    "tune",
+    "rls",
+    "ace",
+):
+    if find_spec(f"hxcosim.cli.{_name}"):
+        app.command(_name)(import_module(f"hxcosim.cli.{_name}").command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hxcosim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Run heat-exchanger plants as FMUs under disturbances, and score estimators against the truth."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console lacks some signs
+    arguments = sys.argv[1:]
+    if arguments[:1] == ["--debug"] and len(arguments) > 1:
+        arguments = [*arguments[1:], "--debug"]
+    app(args=arguments, prog_name="hxcosim")

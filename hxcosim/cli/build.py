@@ -1,0 +1,43 @@
+"""``hxcosim build``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import hxcosim
+from hxcosim.cli import shared
+from hxcosim.errors import InputError
+from hxcosim.paths import bundled_models
+
+
+def command(
+    model: Annotated[
+        str | None, typer.Argument(help="A bundled model, or a model in --file. Default: all bundled.")
+    ] = None,
+    file: Annotated[Path | None, typer.Option(metavar="X.mo", help="A Modelica file or a package's folder.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="X.fmu", help="The FMU, or a folder.", show_default="fmus")
+    ] = None,
+    fmi: Annotated[int, typer.Option(metavar="2|3", help="The FMI version.")] = 2,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Build a parameter in, such as cells=40.")
+    ] = None,
+    as_json: shared.Json = False,
+    debug: shared.Debug = False,
+) -> None:
+    """Compile a Modelica model to an FMU."""
+    with shared.exit_status(debug):
+        if model and not file and (model.endswith(".mo") or Path(model, "package.mo").is_file()):
+            file, model = Path(model), None
+        models = [model] if model or file else list(bundled_models())
+        if len(models) > 1 and out and out.suffix.lower() == ".fmu":
+            raise InputError(f"--out {out} holds one FMU. Name the model, or give a folder.")
+        given = {key.removeprefix("plant.parameters."): value for key, value in shared.overrides(settings).items()}
+        built = []
+        with shared.progress_bar() as progress:
+            for name in models:
+                progress(f"Building {name or file}", None)
+                built.append(str(hxcosim.build(name, file=file, out=out, fmi=fmi, parameters=given)))
+        print(json.dumps({"format": 1, "status": "ok", "fmus": built}, indent=2) if as_json else "\n".join(built))

@@ -1,0 +1,34 @@
+"""``hxcosim run``."""
+
+from typing import Annotated
+
+import typer
+
+import hxcosim
+from hxcosim.cli import shared
+from hxcosim.errors import SimulationError
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")] = "fouling",
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+    seed: shared.Seed = None,
+    settings: shared.Settings = None,
+    fmu: shared.SwappedFmu = None,
+    debug: shared.Debug = False,
+) -> None:
+    """Run a scenario, and compare its estimators with the truth."""
+    with shared.exit_status(debug):
+        from hxcosim.report.run import run_page
+
+        folder = shared.results_folder(out, scenario)
+        try:
+            with shared.progress_bar() as progress:
+                overrides = shared.overrides(settings)
+                result = hxcosim.run(scenario, out=folder, seed=seed, overrides=overrides, fmu=fmu, progress=progress)
+        except SimulationError as error:
+            if error.result:
+                shared.present(error.result.summary, run_page(error.result.summary), folder, as_json)
+            raise
+        shared.present(result.summary, run_page(result.summary), folder, as_json)

@@ -1,0 +1,89 @@
+"""The plant's inputs and disturbed parameters through the whole run."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from hxcosim.arrays import Matrix, Vector
+from hxcosim.cosim.models import Model, checked_range, parameter, value_for
+from hxcosim.errors import InputError, suggest
+from hxcosim.fmi.signals import Signal
+from hxcosim.scenario.changes import Input
+from hxcosim.scenario.document import Document
+from hxcosim.scenario.quantities import difference
+from hxcosim.scenario.schema import Scenario
+from hxcosim.scenario.timing import random_stream
+
+
+@dataclass(frozen=True)
+class Drive:
+    """Row k of ``values`` is held from time k to time k + 1."""
+
+    signals: list[Signal]
+    starts: list[float]
+    values: Matrix
+    warnings: list[str]
+
+
+def _signal(model: Model, name: str, course: Input) -> Signal:
+    table = model.signals
+    if name not in table or (table[name].causality in ("output", "local") and table[name].variability != "constant"):
+        names = [signal.name for causality in ("input", "parameter") for signal in table.with_causality(causality)]
+        raise InputError(f"{model.fmu.name} has no such input.{suggest(name, names)}")
+    if table[name].causality == "input":
+        return table[name]
+    signal = parameter(table, name)
+    if course.changes and signal.variability != "tunable":
+        raise InputError(f"{model.fmu.name} fixes this parameter at the start, so it cannot change during a run.")
+    return signal
+
+
+def _course(document: Document, seed: int, signal: Signal, course: Input, start: float, times: Vector) -> Vector:
+    values = np.full(len(times), start)
+    amount = functools.partial(difference, target=signal.unit, base=start)
+    for i, change in enumerate(course.changes):
+        with document.at("inputs", signal.name, "changes", i):
+            values += change.offsets(times, amount, random_stream(seed, "input", signal.name, i))
+
+    def when(low: bool) -> str:
+        return f", reached at {times[values.argmin() if low else values.argmax()]:g} s,"
+
+    with document.at("inputs", signal.name):
+        checked_range(signal, values.min(), values.max(), when)
+    return np.clip(values, signal.minimum, signal.maximum) if signal.is_real else np.round(values)
+
+
+def plan_drive(document: Document, scenario: Scenario, model: Model, times: Vector) -> Drive:
+    """Return every input of the plant, and the parameters that the scenario disturbs.
+
+    A parameter that is listed under inputs but never changes is added to the model's parameters instead.
+    """
+    courses = {signal.name: Input() for signal in model.signals.with_causality("input")} | scenario.inputs
+    given = {signal.variable: value for signal, value in model.parameters}
+    signals: dict[str, Signal] = {}
+    starts, columns, warnings = [], [], []
+    for name, course in courses.items():
+        with document.at("inputs", name):
+            signal = _signal(model, name, course)
+            if signal.variable in signals:
+                raise InputError(f"this variable goes by the name {signals[signal.variable].name} here.")
+            if course.start is not None and signal.variable in given:
+                raise InputError("its value is given under plant.parameters too. Keep one of them.")
+        start = given.get(signal.variable, signal.start or 0.0)
+        if course.start is not None:
+            with document.at("inputs", name, "start"):
+                start = value_for(signal, course.start)
+        if signal.causality != "input" and signal.variability != "tunable":
+            model.parameters.append((signal, start))
+            continue
+        signals[signal.variable] = signal
+        starts.append(start)
+        columns.append(
+            _course(document, scenario.seed, signal, course, start, times)
+            if course.changes
+            else np.full(len(times), start)
+        )
+        if any(hasattr(change, "step") and change.at == 0 for change in course.changes):
+            warnings.append(f"{name} steps at 0 s, so the plant starts from the new value and shows no response.")
+    return Drive(list(signals.values()), starts, np.array(columns).reshape(-1, len(times)).T, warnings)

@@ -1,0 +1,60 @@
+"""All that may be known when an estimator is made. The plant is not part of it."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+from hxcosim.arrays import Vector
+from hxcosim.cosim.models import Progress
+from hxcosim.errors import suggest
+from hxcosim.estimators.base import Estimator
+from hxcosim.fmi.archive import Fmu
+from hxcosim.fmi.signals import SignalTable
+from hxcosim.scenario.document import Document, Key
+from hxcosim.units import Unit
+
+
+@dataclass(frozen=True)
+class Visible:
+    """A signal that estimators are given."""
+
+    unit: Unit | None
+    std: float  # of a sound reading; 0 for an input without a sensor
+    is_input: bool
+
+
+@dataclass(frozen=True)
+class Context:
+    document: Document
+    times: Vector
+    visible: Mapping[str, Visible]
+    wanted: list[str]  # names under the scenario's record, which are worth estimating too
+    stack: ExitStack  # closes when the run ends
+    progress: Progress
+
+    def require(self, key: Key, names: list[str]) -> None:
+        """Refuse signals that an estimator would need but does not get."""
+        for name in names:
+            if name not in self.visible:
+                advice = (
+                    f"{name} is neither an input of the plant nor listed under sensors.{suggest(name, self.visible)}"
+                )
+                raise self.document.error(key, advice)
+
+
+@dataclass
+class Member:
+    """An estimator in a run, with what the comparison needs to know of it."""
+
+    name: str
+    kind: str
+    estimator: Estimator
+    estimates: list[str] = field(default_factory=list)  # whose true values the plant is asked for, if it has them
+    parameters: list[str] = field(default_factory=list)  # which of its estimates are parameters
+    fmu: Fmu | None = None
+    signals: SignalTable | None = None  # of its model, for the units of what the plant does not have
+    filled: dict[str, Any] = field(default_factory=dict)  # settings that it chose itself, for scenario.yaml
+    finish: Callable[[], Mapping[str, Vector]] = dict  # columns that need the whole run, such as a smoother's
+    seconds: float = 0.0
+    columns: dict[str, Vector] = field(default_factory=dict)

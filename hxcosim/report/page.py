@@ -1,0 +1,52 @@
+"""What a report says, apart from how the terminal or a browser shows it. All strings are plain text."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Tone = Literal["good", "warning", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Statement:
+    text: str
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first ``labels`` columns name a row, and the others are set flush right."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[str | Statement]]
+    labels: int = 1
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plotly figure as plain data. ``report.figures`` makes them."""
+
+    title: str
+    data: list[dict[str, Any]]
+    layout: dict[str, Any]
+    wide: bool = True
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    items: list[Statement | Table | Figure]
+    introduction: str = ""
+
+
+@dataclass(frozen=True)
+class Page:
+    """The verdict and the tables go to the terminal too. The chapters are for the browser alone."""
+
+    title: str
+    description: str
+    headline: Statement
+    verdict: list[Statement]
+    tables: list[Table]
+    chapters: list[Chapter] = field(default_factory=list)

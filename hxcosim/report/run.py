@@ -1,0 +1,145 @@
+"""The report of a run."""
+
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import pandas as pd
+
+from hxcosim.report.display import display_for, number
+from hxcosim.report.page import Chapter, Page, Statement, Table
+from hxcosim.report.signals import BAND, signal_figure
+
+Summary = Mapping[str, Any]
+
+
+def _headline(summary: Summary) -> Statement:
+    if summary["status"] != "ok":
+        return Statement(f"The run failed, and kept {summary['rows']} rows. {summary['cause']}", "bad")
+    total, missed = len(summary["expectations"]), sum(not each["passed"] for each in summary["expectations"])
+    if missed:
+        return Statement(f"The run finished, but missed {missed} of {total} expectations.", "bad")
+    warnings = len(summary["warnings"]) + sum(len(each["warnings"]) for each in summary["estimators"].values())
+    text = "The run finished" + (f" and met {total} of {total} expectations" if total else "")
+    text += f", with {warnings} warning{'s' * (warnings > 1)}." if warnings else "."
+    return Statement(text, "warning" if warnings else "good")
+
+
+def _findings(summary: Summary, name: str, estimator: Summary) -> Iterator[Statement]:
+    sensed = {s: v for s, v in estimator["signals"].items() if v.get("sensor_rmse") and v["rmse"] is not None}
+    better = [signal for signal, scores in sensed.items() if scores["rmse"] <= scores["sensor_rmse"]]
+    if better:
+        sensors = "sensors of" if len(better) > 1 else "sensor of"
+        yield Statement(f"{name} is closer to the truth than the {sensors} {', '.join(better)}.", "good")
+    for signal in (signal for signal in sensed if signal not in better):
+        error, sensor = (
+            display_for(summary["units"][signal]).difference(sensed[signal][k], 2) for k in ("rmse", "sensor_rmse")
+        )
+        yield Statement(f"{name} has {signal} to {error}, where its sensor has it to {sensor}.")
+    known = {p: v for p, v in estimator["parameters"].items() if v["true"] and v["estimate"] is not None}
+    if known:
+        worst = max(known, key=lambda p: abs(known[p]["estimate"] / known[p]["true"] - 1))
+        off = number(100 * abs(known[worst]["estimate"] / known[worst]["true"] - 1), 2)
+        yield Statement(f"{name} ends within {off} % of every true parameter; {worst} is the furthest off.")
+    if astray := [p for p, v in known.items() if v["std"] and abs(v["estimate"] - v["true"]) > 3 * v["std"]]:
+        yield Statement(
+            f"{name} is over three of its standard deviations from the true {', '.join(astray)}.", "warning"
+        )
+    yield from (Statement(f"{name}: {warning}", "warning") for warning in estimator["warnings"])
+
+
+def _signals_table(summary: Summary) -> Table:
+    rows: list[list[str | Statement]] = []
+    for name, estimator in summary["estimators"].items():
+        for signal, scores in estimator["signals"].items():
+            if signal not in estimator["parameters"]:
+                shown = display_for(summary["units"][signal])
+                cells = [shown.difference(scores.get(key)) for key in ("rmse", "bias", "sensor_rmse")]
+                rows.append([name, signal, *cells, str(scores["rows"])])
+    columns = ["Estimator", "Signal", "RMSE", "Bias", "Sensor RMSE", "Rows"]
+    note = "Each is scored on the rows that it estimated before it learnt from them; a filter, after each reading."
+    return Table("Estimates against the truth", columns, rows, 2, note)
+
+
+def _parameters_table(summary: Summary) -> Table:
+    rows: list[list[str | Statement]] = []
+    for name, estimator in summary["estimators"].items():
+        for parameter, final in estimator["parameters"].items():
+            shown = display_for(summary["units"].get(parameter, ""))
+            estimate, std, true = final["estimate"], final["std"], final["true"]
+            error = f"{100 * (estimate / true - 1):+.2f} %" if true and estimate is not None else "–"
+            cells = [number(None if v is None else shown.levels(v), 5) for v in (estimate, true)]
+            spread = number(None if std is None else BAND * std * shown.factor, 2)
+            rows.append([name, parameter, shown.unit, cells[0], spread, cells[1], error])
+    return Table(
+        "Parameters at the end", ["Estimator", "Parameter", "Unit", "Estimate", "± 95 %", "True", "Error"], rows, 3
+    )
+
+
+def _expectations_table(summary: Summary) -> Table:
+    rows: list[list[str | Statement]] = []
+    for outcome in summary["expectations"]:
+        bounds = [f"{side} {number(outcome[side], 6)}" for side in ("above", "below") if side in outcome]
+        result = Statement("met", "good") if outcome["passed"] else Statement("missed", "bad")
+        rows.append(
+            [outcome["metric"], ", ".join(bounds), f"{number(outcome['value'])} {outcome['unit']}".strip(), result]
+        )
+    return Table("Expectations", ["Metric", "Bound", "Value", "Result"], rows)
+
+
+def provenance_chapter(summary: Summary) -> Chapter:
+    """Return the chapter that says how a result was made."""
+    made = summary["provenance"]
+    rows: list[list[str | Statement]] = [
+        [key.capitalize(), str(made[key])] for key in ("created", "seed") if key in made
+    ]
+    rows += [
+        [role, f"{f['model']}, FMI {f['fmi']}, SHA-256 {f['sha256'][:16]}"] for role, f in made.get("fmus", {}).items()
+    ]
+    rows.append(["Versions", ", ".join(f"{name} {version}" for name, version in made["versions"].items())])
+    return Chapter("Provenance", [Table("", ["", ""], rows, 2)])
+
+
+def _chapters(summary: Summary, frame: pd.DataFrame) -> list[Chapter]:
+    parameters = list(dict.fromkeys(p for each in summary["estimators"].values() for p in each["parameters"]))
+    logged = {column.partition(".")[2] for column in frame.columns}
+    names = [name for name in summary["units"] if name in logged and name not in parameters + summary["driven"]]
+    sensed = [name for name in names if f"measured.{name}" in frame]
+    moving = [name for name in summary["driven"] if f"measured.{name}" in frame or frame[f"true.{name}"].nunique() > 1]
+    still: list[list[str | Statement]] = [
+        [name, display_for(summary["units"][name]).level(frame[f"true.{name}"].iloc[0])]
+        for name in summary["driven"]
+        if name not in moving
+    ]
+    bands = "Shading is an estimator's own 95 % band. Drag to zoom, and click a name in a legend to hide it."
+    chapters = [
+        Chapter("Measured signals", [signal_figure(summary, frame, name, True) for name in sensed], bands),
+        Chapter("Parameters", [signal_figure(summary, frame, name, False) for name in parameters]),
+        Chapter("Unmeasured signals", [signal_figure(summary, frame, n, False) for n in names if n not in sensed]),
+        Chapter("Disturbances", [signal_figure(summary, frame, name, False) for name in moving]),
+    ]
+    chapters[-1].items.extend([Table("Constant inputs", ["Input", "Value"], still)] if still else [])
+    return [chapter for chapter in chapters if chapter.items]
+
+
+def _own_chapters(summary: Summary, frame: pd.DataFrame) -> Iterator[Chapter]:
+    """Yield what each kind of estimator shows of itself, from the module of its name in ``report.estimators``."""
+    for name, estimator in summary["estimators"].items():
+        if find_spec(module := f"hxcosim.report.estimators.{estimator['kind']}"):
+            yield from import_module(module).chapters(name, summary, frame)
+
+
+def run_page(summary: Summary, frame: pd.DataFrame | None = None) -> Page:
+    """Return the report of a run. Without the rows it has no plots, which suits the terminal."""
+    verdict = [Statement(warning, "warning") for warning in summary["warnings"]]
+    verdict += [Statement(f"{e['metric']}: {e['problem']}", "bad") for e in summary["expectations"] if "problem" in e]
+    for name, estimator in summary["estimators"].items():
+        verdict += _findings(summary, name, estimator)
+    tables = [_signals_table(summary), _parameters_table(summary), _expectations_table(summary)]
+    chapters = _chapters(summary, frame) if frame is not None and len(frame) else []
+    chapters += _own_chapters(summary, frame) if chapters and frame is not None else []
+    chapters.append(provenance_chapter(summary))
+    return Page(
+        summary["name"], summary["description"], _headline(summary), verdict, [t for t in tables if t.rows], chapters
+    )

@@ -1,0 +1,56 @@
+"""How a scenario names a model: the plant's, or the one inside a filter."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+
+from hxcosim.errors import InputError
+from hxcosim.scenario.document import KeyMistake
+from hxcosim.scenario.section import Section
+from hxcosim.units import parse_unit
+
+
+def _unit(text: str) -> str:
+    parse_unit(text)
+    return text
+
+
+def _setting(value: Any) -> Any:
+    if value is None or isinstance(value, dict | list):
+        raise InputError("this must be a number, with or without a unit. A value that changes belongs under inputs.")
+    return value
+
+
+# A parameter's value: a quantity, true or false, or the name of an enumeration literal. The model decides which.
+Setting = Annotated[Any, PlainValidator(_setting, json_schema_input_type=float | bool | str)]
+
+
+class SignalLink(Section):
+    """The model's own name and unit for one of the scenario's signals. A name alone is the variable."""
+
+    variable: str | None = Field(None, description="Without this, the signal's own name.")
+    unit: Annotated[str, AfterValidator(_unit)] | None = Field(None, description="Replaces the declared unit.")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"variable": data} if isinstance(data, str) else data
+
+
+class ModelChoice(Section):
+    """A bundled model, a model in a Modelica file, or an FMU."""
+
+    paths: ClassVar[tuple[str, ...]] = ("file", "fmu")  # keys that hold a path relative to the scenario
+
+    model: str | None = Field(None, description="A bundled model, or the model's name in the file.")
+    file: str | None = Field(None, description="A Modelica file or the folder of a package.")
+    fmu: str | None = Field(None, description="An FMU, used as it is.")
+    fmi: Literal[2, 3] = Field(2, description="The FMI version to which a Modelica model is built.")
+    signals: dict[str, SignalLink] = {}
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.fmu and (self.model or self.file):
+            raise KeyMistake("fmu", "give either fmu or a Modelica model, not both.")
+        if not (self.fmu or self.model or self.file):
+            raise InputError("this needs a model, a file or an fmu.")
+        return self

@@ -1,0 +1,122 @@
+"""The scenario as a whole, and the checking of a document against it."""
+
+import io
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictInt, ValidationError, field_validator
+from ruamel.yaml import YAML
+
+from hxcosim.errors import InputError, suggest
+from hxcosim.scenario.baseline import Baseline
+from hxcosim.scenario.changes import Input
+from hxcosim.scenario.document import Document, KeyMistake, LocatedError
+from hxcosim.scenario.estimators import EstimatorSettings
+from hxcosim.scenario.expectations import Expectation
+from hxcosim.scenario.plant import Plant
+from hxcosim.scenario.section import TAG_MARK, Names, Section
+from hxcosim.scenario.sensors import Sensor
+from hxcosim.scenario.timing import Time
+from hxcosim.scenario.validation import Validation
+from hxcosim.scenario.variants import Variant
+
+FORMAT = 1
+_EXPECTED = {
+    "missing": "this is missing.",
+    **dict.fromkeys(("dict_type", "model_type"), "this must be a mapping of keys to values."),
+    **dict.fromkeys(("list_type", "tuple_type"), "this must be a list."),
+    "string_type": "this must be text. Put it in quotes.",
+    "int_type": "this must be a whole number.",
+    "bool_type": "this must be true or false.",
+}
+
+
+def check_estimator_name(name: str) -> None:
+    """An estimator's name starts its columns, so it must not pass for another prefix or a spreadsheet formula."""
+    if not re.fullmatch(r"\w[\w-]*", name) or name in ("time", "true", "measured"):
+        raise KeyMistake(name, "name an estimator with letters, digits, _ and -, and not time, true or measured.")
+
+
+class Scenario(Section):
+    """An experiment on a plant."""
+
+    format: Literal[1] = Field(1, description="The version of this file format.")
+    description: str = ""
+    seed: Annotated[StrictInt, Field(ge=0)] = 0
+    time: Time
+    plant: Plant
+    inputs: dict[str, Input] = {}
+    sensors: dict[str, Sensor] = {}
+    record: Names = Field([], description="Further true values to log.")
+    estimators: dict[str, EstimatorSettings] = {}
+    expect: list[Expectation] = []
+    baseline: Baseline | None = None
+    variants: dict[str, Variant] = {}
+    validation: Validation | None = None
+
+    @field_validator("estimators")
+    @classmethod
+    def _named(cls, estimators: dict[str, Any]) -> dict[str, Any]:
+        for name in estimators:
+            check_estimator_name(name)
+        return estimators
+
+
+def _mistake(document: Document, error: Any) -> str:
+    key = tuple(step for step in error["loc"] if not str(step).startswith(TAG_MARK))
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyMistake):
+        key = (*key, cause.key)
+    if isinstance(cause, InputError):
+        message = str(cause)
+    elif error["type"] == "literal_error":
+        choices = re.findall(r"\w[\w-]*", error["ctx"]["expected"].replace(" or ", ", "))
+        message = f"{error['input']} is not known.{suggest(error['input'], choices)}"
+    else:
+        message = _EXPECTED.get(error["type"]) or re.sub("^Input should", "this must", error["msg"]) + "."
+    return str(document.error(key, message))
+
+
+def check(document: Document) -> Scenario:
+    """Return the checked scenario, or raise an error that lists its mistakes, each with its line."""
+    version = document.data.get("format")
+    if type(version) is int and version > FORMAT:
+        raise document.error(("format",), f"this hxcosim reads format {FORMAT} at most. Install a newer one.")
+    try:
+        return Scenario.model_validate(document.data)
+    except ValidationError as error:
+        mistakes = dict.fromkeys(_mistake(document, each) for each in error.errors()[:10])
+        raise LocatedError("\n".join(mistakes)) from None
+
+
+def as_data(scenario: Scenario, document: Document) -> dict[str, Any]:
+    """Return the scenario as plain data with its defaults filled in and its paths made absolute."""
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    for section, plain in _sections_with_paths(scenario, data):
+        plain.update({key: str(document.path(plain[key])) for key in section.paths if key in plain})
+    return data
+
+
+def _sections_with_paths(scenario: Scenario, data: dict[str, Any]) -> list[tuple[Any, dict[str, Any]]]:
+    pairs = [
+        (scenario.plant, data["plant"]),
+        (scenario.validation, data.get("validation", {})),
+        *((s, data["estimators"][n]) for n, s in scenario.estimators.items()),
+    ]
+    return [(section, plain) for section, plain in pairs if hasattr(section, "paths")]
+
+
+def as_yaml(data: dict[str, Any], folder: Path) -> str:
+    """Return the text of a scenario file that is to lie in ``folder``, with its paths relative to that."""
+    scenario = Scenario.model_validate(data)
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    for section, plain in _sections_with_paths(scenario, data):
+        for key in set(section.paths) & set(plain):
+            same_drive = Path(plain[key]).drive == folder.resolve().drive
+            plain[key] = Path(os.path.relpath(plain[key], folder.resolve()) if same_drive else plain[key]).as_posix()
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.width, yaml.representer.sort_base_mapping_type_on_output = 120, False
+    yaml.dump(data, text)
+    return text.getvalue()

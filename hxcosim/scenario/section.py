@@ -1,0 +1,76 @@
+"""What all parts of the scenario format share: strict keys, and choices among kinds."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Union
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Tag, model_validator
+
+from hxcosim.errors import InputError, suggest
+from hxcosim.scenario.document import KeyMistake
+
+TAG_MARK = "\0"  # starts the steps of a validation error's path that are no keys of the file
+
+
+class Section(BaseModel):
+    """A mapping with a fixed set of keys. An unknown key is a mistake, and an empty one counts as left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        data = cls.expand({} if data is None else data)
+        if not isinstance(data, dict):
+            return data
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        for key, value in data.items():
+            if key not in keys:
+                comma = value is None and str(key)[:1].isdigit()
+                hint = " If a comma was meant as the decimal sign, write a point." if comma else suggest(key, keys)
+                raise KeyMistake(key, f"this key is not known here.{hint}")
+        return {key: value for key, value in data.items() if value is not None}
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Return the full form of a section that may be written in short."""
+        return data
+
+
+def one_of(kinds: Mapping[str, type[Section]], key: str | None = None) -> Any:
+    """Return the type of a section that is one of several kinds.
+
+    The kind is the value of ``key``, or without one, the kind's own name used as a key.
+    """
+
+    def kind_of(data: Any) -> str:
+        if isinstance(data, Section):
+            return next(name for name, kind in kinds.items() if type(data) is kind)
+        if not isinstance(data, dict):
+            raise InputError(f"this must be a mapping with the key {key or 'of one kind: ' + ', '.join(kinds)}.")
+        if key:
+            if not isinstance(data.get(key), str) or data[key] not in kinds:
+                problem = f"{data[key]} is not known." if key in data else "this is missing."
+                raise KeyMistake(key, problem + suggest(data.get(key, ""), kinds))
+            return data[key]
+        named = [name for name in data if name in kinds]
+        if len(named) > 1:
+            raise InputError(f"{' and '.join(named)} each need an entry of their own.")
+        if not named:
+            shared = {field for kind in kinds.values() for field in kind.model_fields}
+            stray = next((name for name in data if name not in shared), "")
+            raise InputError(f"this names no known kind.{suggest(stray, kinds)}")
+        return named[0]
+
+    def check(data: Any) -> Any:
+        kind_of(data)
+        return data
+
+    members = tuple(Annotated[kind, Tag(TAG_MARK + name)] for name, kind in kinds.items())
+    return Annotated[Union[members], Discriminator(lambda data: TAG_MARK + kind_of(data)), BeforeValidator(check)]  # noqa: UP007
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]  # one name, or a list of them
