@@ -1,0 +1,126 @@
+"""What a scenario needs beside its text: the FMUs of its models, built once, and the files that it names."""
+
+import copy
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from hxcosim.cosim.models import Progress, open_model
+from hxcosim.errors import InputError
+from hxcosim.files import write_files
+from hxcosim.paths import cache_folder
+from hxcosim.scenario.document import Document, Key
+from hxcosim.scenario.models import ModelChoice
+from hxcosim.scenario.schema import Scenario, check
+
+
+class Item(NamedTuple):
+    """A file on the sender's machine."""
+
+    path: Path
+    name: str
+    digest: str
+
+
+@dataclass
+class ShippedDocument(Document):
+    """A scenario that names FMUs in place of Modelica models, and finds its files where they were unpacked."""
+
+    items: dict[str, Item] = field(default_factory=dict)  # by the text with which the scenario names them
+
+    def path(self, text: str) -> Path:
+        if text not in self.items:
+            return super().path(text)
+        return _place(self.items[text].name, self.items[text].digest)
+
+
+def _place(name: str, digest: str) -> Path:
+    return cache_folder("shipped") / digest[:24] / name
+
+
+def unpack(name: str, digest: str, content: bytes) -> None:
+    """Put a file that has arrived where a shipped document looks for it."""
+    if not (place := _place(name, digest)).is_file():
+        write_files({place: content})
+
+
+def _sections(value: Any, key: Key = ()) -> Iterator[tuple[Key, BaseModel]]:
+    if isinstance(value, BaseModel):
+        yield key, value
+        value = dict(value)
+    if isinstance(value, dict | list):
+        for name, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _sections(entry, (*key, name))
+
+
+def _modelica_choices(scenario: Scenario) -> Iterator[tuple[Key, ModelChoice, dict[str, Any]]]:
+    """Yield each model that has to be built, with the parameter values that the scenario fixes."""
+    sections = {("plant",): scenario.plant} | {("estimators", name): s for name, s in scenario.estimators.items()}
+    for key, section in sections.items():
+        if isinstance(section, ModelChoice) and (section.model or section.file):
+            values = {name: getattr(v, "value", v) for name, v in getattr(section, "parameters", {}).items()}
+            yield key, section, {name: value for name, value in values.items() if value is not None}
+
+
+class Packer:
+    """Prepares the scenarios of one study. It remembers builds and checksums, so that each costs its time once."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._shaping: dict[str, list[str]] = {}
+        self._builds: dict[str, Item] = {}
+        self._files: dict[Path, Item] = {}
+
+    def _build(
+        self, document: Document, key: Key, choice: ModelChoice, values: Mapping[str, Any]
+    ) -> tuple[Item, list[str]]:
+        """Return a model's FMU, and the names of the parameters that are built into it."""
+        source = repr((document.folder, [getattr(choice, name) for name in ModelChoice.model_fields], list(values)))
+
+        def identity() -> str:
+            return repr((source, [values[name] for name in self._shaping.get(source, [])]))
+
+        if identity() not in self._builds:
+            with ExitStack() as stack:
+                model = open_model(document, key, choice, values, stack, self._progress)
+            settable = {signal.name for signal, _ in model.parameters}
+            self._shaping[source] = [name for name in values if name not in settable]
+            self._builds[identity()] = Item(model.fmu.path, model.fmu.name, model.fmu.sha256)
+        return self._builds[identity()], self._shaping[source]
+
+    def _file(self, path: Path) -> Item:
+        if path not in self._files:
+            try:
+                with path.open("rb") as file:
+                    self._files[path] = Item(path, path.name, hashlib.file_digest(file, "sha256").hexdigest())
+            except OSError as error:
+                raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+        return self._files[path]
+
+    def pack(self, document: Document) -> ShippedDocument:
+        """Check a scenario, build its models, and return it in the form that can travel."""
+        scenario = check(document)
+        shipped = ShippedDocument(
+            **{each.name: copy.deepcopy(getattr(document, each.name)) for each in fields(Document)}
+        )
+        built = set()
+        for key, choice, values in _modelica_choices(scenario):
+            item, shaping = self._build(document, key, choice, values)
+            text = f"{item.digest[:24]}.fmu"
+            shipped.items[text] = item
+            parent = shipped.data["estimators"] if key[1:] else shipped.data
+            section = {name: value for name, value in parent[key[-1]].items() if name not in ("model", "file")}
+            kept = {name: value for name, value in (section.get("parameters") or {}).items() if name not in shaping}
+            parent[key[-1]] = section | {"fmu": text, "parameters": kept}
+            built.add((key, "file"))
+        for key, part in _sections(scenario):
+            for name in getattr(part, "paths", ()):
+                if (text := getattr(part, name, "")) and (key, name) not in built:
+                    with document.at(*key, name):
+                        shipped.items[text] = self._file(document.path(text))
+        return shipped
