@@ -102,7 +102,7 @@ def open_model(
             for name in settings.keys() & at_build.keys():
                 with document.at(*key, "parameters", name):
                     modifiers[name] = modifier_for(settings[name], at_build[name])
-            fmu = Fmu(build_fmu(source, modifiers, choice.fmi), source.short_name)
+            fmu = Fmu(build_fmu(source, modifiers, choice.fmi), source.short_name, foreign=False)
     stack.callback(fmu.close)
     signals = SignalTable(fmu)
     for name, link in choice.signals.items():

@@ -14,9 +14,10 @@ from hxcosim.errors import InputError
 class Fmu:
     """An FMU that has been read but not run. Close it to remove what was unpacked."""
 
-    def __init__(self, path: Path, name: str | None = None) -> None:
-        self.path = path
+    def __init__(self, path: Path, name: str | None = None, foreign: bool = True) -> None:
+        self.path = path.absolute()
         self.name = name or path.name  # how messages name it
+        self.foreign = foreign  # whether its code must run in a worker
         self._unpacked: tempfile.TemporaryDirectory[str] | None = None
         try:
             with path.open("rb") as file:
@@ -30,6 +31,10 @@ class Fmu:
         except Exception as error:  # FMPy raises bare exceptions
             raise InputError(f"{path}: its modelDescription.xml cannot be read: {error}") from error
         self.version = int(self.description.fmiVersion[0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy in another process unpacks the archive for itself."""
+        return vars(self) | {"_unpacked": None}
 
     @property
     def folder(self) -> Path:

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from hxcosim.errors import InputError
 from hxcosim.scenario.document import KeyMistake
+from hxcosim.scenario.quantities import Period
 from hxcosim.scenario.section import Section
 from hxcosim.units import parse_unit
 
@@ -46,6 +47,7 @@ class ModelChoice(Section):
     fmu: str | None = Field(None, description="An FMU, used as it is.")
     fmi: Literal[2, 3] = Field(2, description="The FMI version to which a Modelica model is built.")
     signals: dict[str, SignalLink] = {}
+    timeout: Period = Field(30.0, description="How long a foreign FMU may take over one step, by the clock.")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

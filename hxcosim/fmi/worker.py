@@ -1,0 +1,219 @@
+"""An object in a child process, so that foreign code which crashes, exits or hangs ends only that process."""
+
+import contextlib
+import math
+import os
+import pickle
+import queue
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from io import BufferedReader
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from hxcosim.errors import InputError, SimulationError
+from hxcosim.fmi import child, keeper
+from hxcosim.fmi.transcript import Transcript
+
+TIMEOUT = 30.0  # seconds without a sign of life
+_TICK = 0.05
+_START = "import sys; sys.path[:] = sys.argv[2:]; from hxcosim.fmi.child import serve; serve(sys.argv[1])"
+# In a group of its own, a worker is spared the terminal's Ctrl-C and can be ended with all that it started.
+_APART: dict[str, Any] = (
+    {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+)
+_SIGNALS = {"SIGSEGV": "a segmentation fault", "SIGABRT": "an abort", "SIGFPE": "an arithmetic fault"}
+
+
+def _ending(status: int) -> str:
+    if status >= 0xC0000000:
+        return f"crashed with the exception {status:#X}"
+    if status >= 0:
+        return f"called exit({status})"
+    name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
+    return (
+        "was killed, perhaps for want of memory," if name == "SIGKILL" else f"crashed with {_SIGNALS.get(name, name)}"
+    )
+
+
+def _read_replies(pipe: IO[bytes], replies: queue.SimpleQueue) -> None:
+    with pipe:
+        while (line := pipe.readline()) and not line.endswith(child.GREETING):
+            pass  # Python's start-up files can print too
+        while (reply := child.receive(pipe)) is not None:
+            replies.put(reply)
+    replies.put(None)
+
+
+def _read_output(pipe: BufferedReader, transcript: Transcript, flushed: threading.Event) -> None:
+    rest = b""
+    with pipe:
+        while chunk := pipe.read1(2**16):
+            lines, end, rest = (rest + chunk).replace(b"\r", b"\n").rpartition(b"\n")
+            rest = rest if len(rest) < 2**12 else rest[: 2**12]  # a line without end
+            if text := (lines + end).replace(child.FLUSHED, b"").strip():
+                transcript.add(text.decode(errors="replace"))
+            if child.FLUSHED in lines + end:
+                flushed.set()
+    transcript.add(rest.decode(errors="replace"))
+    flushed.set()
+
+
+def _clear_up(processes: list[subprocess.Popen], folder: str) -> None:
+    guard, *workers = processes
+    for worker in workers:
+        keeper.end_process(worker.pid)
+        worker.wait()
+    keeper.remove_folder(folder)
+    guard.kill()
+    guard.wait()
+    for process in processes:
+        with contextlib.suppress(OSError):
+            process.stdin.close()  # type: ignore[union-attr]
+
+
+class Worker:
+    """Builds ``factory(*arguments)`` in a new process, and forwards calls to it. All that crosses must pickle.
+
+    An error in a call is raised here with its own type. A crash, an exit, or ``timeout`` seconds without a
+    ``child.pulse`` raise a SimulationError that begins with ``label`` and ends with the last useful output.
+    The process works in ``folder``, where its temporary files go too. Neither outlives ``close`` or this process.
+    """
+
+    def __init__(self, label: str, factory: Callable[..., Any], *arguments: Any, timeout: float = TIMEOUT) -> None:
+        self._label, self._timeout = label, timeout
+        self._transcript, self._flushed = Transcript(), threading.Event()
+        self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.folder = Path(tempfile.mkdtemp(prefix="hxcosim-")).resolve()
+        pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+        command = [sys.executable, "-I", "-S", keeper.__file__, str(self.folder)]
+        guard = subprocess.Popen(command, stdin=pipe, stdout=nowhere, stderr=nowhere, bufsize=0, **_APART)
+        processes = [guard]
+        self._clear_up = weakref.finalize(self, _clear_up, processes, str(self.folder))
+        try:
+            self._process = self._start()
+            processes.append(self._process)
+            guard.stdin.write(b"%d\n" % self._process.pid)  # type: ignore[union-attr]
+            self._request(factory, arguments, "while it was loaded")
+        except BaseException:
+            self.kill()
+            raise
+
+    def _start(self) -> subprocess.Popen:
+        self._board: Any = np.memmap(self.folder / "board", np.float64, "w+", shape=child.BOARD_SIZE)
+        self._board[[child.TIME, child.UNTIMED]] = math.nan, 1
+        environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.folder))
+        for name in ("HXCOSIM_CACHE", "NUMBA_CACHE_DIR"):
+            if environment.get(name):
+                environment[name] = str(Path(environment[name]).resolve())
+        paths = [str(Path(entry).resolve()) for entry in sys.path] + [str(Path(__file__).parents[2])]
+        # -u also turns off the C library's buffers, in which a crash would bury the last lines.
+        command = [sys.executable, "-u", "-c", _START, str(self.folder / "board"), *paths]
+        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        process = subprocess.Popen(command, cwd=self.folder, env=environment, **pipes, **_APART)
+        threading.Thread(target=_read_replies, args=(process.stdout, self._replies), daemon=True).start()
+        output = (process.stderr, self._transcript, self._flushed)
+        threading.Thread(target=_read_output, args=output, daemon=True).start()
+        return process
+
+    @property
+    def alive(self) -> bool:
+        return self._clear_up.alive
+
+    def call(self, method: str, *arguments: Any, interrupts: Sequence[int] = ()) -> Any:
+        """Return what a method returns. Once ``interrupts`` is not empty, end the worker as Ctrl-C does."""
+        return self._request(method, arguments, interrupts=interrupts)
+
+    def get(self, attribute: str) -> Any:
+        return self._request(attribute, None)
+
+    def _request(self, what: Any, arguments: Any, when: str = "", interrupts: Sequence[int] = ()) -> Any:
+        if not self.alive:
+            raise SimulationError(f"{self._label} has stopped.")
+        request = pickle.dumps((what, arguments))
+        self._flushed.clear()
+        try:
+            with contextlib.suppress(OSError):  # a dead worker shows in the wait
+                child.send(self._process.stdin, request)  # type: ignore[arg-type]
+            succeeded, answer = pickle.loads(self._wait(when, interrupts))
+        except BaseException:
+            self.kill()
+            raise
+        if succeeded:
+            return answer
+        kind, parts, attributes, where = answer
+        error = kind.__new__(kind, *parts)
+        error.args = parts
+        vars(error).update(attributes)
+        if isinstance(error, InputError | SimulationError):
+            self._flushed.wait(5)
+            lines = self._transcript.causes() if isinstance(error, InputError) else self._transcript.last_words()
+            error.args = (str(error) + self._quoted([line for line in lines if line not in str(error)]),)
+        raise (self._refusal(error) if isinstance(error, SimulationError) else error) from RuntimeError(where)
+
+    def _wait(self, when: str, interrupts: Sequence[int]) -> bytes:
+        # Silence is counted in ticks, so that time in which this process was suspended does not count.
+        beats, silence = self._board[child.BEATS], 0.0
+        while silence < self._timeout:
+            try:
+                reply = self._replies.get(timeout=_TICK)
+            except queue.Empty:
+                if interrupts:
+                    raise KeyboardInterrupt from None
+                if self._process.poll() is not None:
+                    break
+                lives = self._board[child.BEATS] != beats or self._board[child.UNTIMED]
+                beats, silence = self._board[child.BEATS], 0.0 if lives else silence + _TICK
+                continue
+            if reply is not None:
+                return reply
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
+            break
+        raise self._death(when)
+
+    def _death(self, when: str) -> Exception:
+        status, time = self._process.poll(), float(self._board[child.TIME])
+        self.kill()
+        self._flushed.wait(5)
+        moment = when or ("at the start" if math.isnan(time) else f"at {time:g} s")
+        if status is None:
+            message = (
+                f"hung {moment}: it gave no answer for {self._timeout:g} s. If it is only slow, raise its timeout."
+            )
+        else:
+            message = f"{_ending(status)} {moment}."
+        error = SimulationError(f"{self._label} {message}{self._quoted(self._transcript.last_words())}")
+        return self._refusal(error, time)
+
+    def _refusal(self, error: Exception, time: float | None = None) -> Exception:
+        """Return a failure before the first step as bad input, if the output blames a licence."""
+        time = float(self._board[child.TIME]) if time is None else time
+        if math.isnan(time) and any(re.search("(?i)licen[cs]e", line) for line in self._transcript.causes()[-2:]):
+            return InputError(f"{error}\nIt seems to need a licence. Ask its supplier for an export that needs none.")
+        return error
+
+    def _quoted(self, lines: list[str]) -> str:
+        among = f", from {self._transcript.count:,} lines" if self._transcript.count > 100 else ""
+        return "\n  ".join([f" Its own words{among}:", *lines]) if lines else ""
+
+    def kill(self) -> None:
+        """End the process now, and remove its folder."""
+        self._board = None  # Windows cannot remove a mapped file
+        self._clear_up()
+
+    def close(self) -> None:
+        """Call the object's ``close``, then end the process. A crash or a hang in that raises SimulationError."""
+        try:
+            if self.alive:
+                self._request("close", (), "when it was terminated")
+        finally:
+            self.kill()
