@@ -14,7 +14,7 @@ from hxcosim.export.sources import ClassText, Source
 
 Node = dict[str, Any]  # a piece of rumoca's flat model, as JSON
 _WRAPPER = "HxcosimBuild"
-OTHER_COMPILER = "Export the model with OpenModelica or another full compiler, and use that FMU."
+OTHER_COMPILER = "OpenModelica has the whole language: pass --compiler openmodelica, or set compiler in the scenario."
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,20 @@ def _place_of_name(name: str, classes: list[ClassText]) -> tuple[str, ClassText]
     return None
 
 
+def _derivative_refusal(classes: list[ClassText], fallback: str) -> InputError:
+    """Return the refusal of ``der()`` on something other than a variable that can be a state."""
+    for found in classes:
+        words = [token.text for token in found.tokens]
+        inputs = re.findall(r"\binput [\w .]*?(\w+) [(;,\[\"]", " ".join(words))
+        for i in (i for i, word in enumerate(words) if word == "der"):
+            operand = re.sub(r"\[.*?\]", "", "".join(words[i + 2 : i + 40])).partition(")")[0]
+            if operand in inputs:
+                return refusal(f"{found.file}:{found.tokens[i].line}", f"the derivative of the input {operand}")
+            if not re.fullmatch(r"[\w.]+", operand):
+                return refusal(f"{found.file}:{found.tokens[i].line}", "der() of an expression; give it a variable")
+    return refusal(fallback, "der() of what cannot be a state")
+
+
 def _explain(message: str, source: Source, classes: list[ClassText], staged: dict[Path, Path]) -> InputError:
     """Return rumoca's error with a file and a line, which it mostly leaves out."""
     for copy, file in staged.items():
@@ -103,6 +117,8 @@ def _explain(message: str, source: Source, classes: list[ClassText], staged: dic
     place, owner = next(filter(None, hits), (_model_place(source, classes), None))
     if re.search(r"'(Modelica|Buildings)\.", cause):
         return refusal(place, f"the Modelica Standard Library or other installed libraries ({cause})")
+    if "der(...) must" in cause:
+        return _derivative_refusal(ordered, place)
     if "unsupported" in cause.lower():
         words = ("while", "break", "return", "when", "algorithm")
         tokens = (owner or ordered[0]).tokens
@@ -116,7 +132,9 @@ def _explain(message: str, source: Source, classes: list[ClassText], staged: dic
 def flatten(source: Source, modification: str = "") -> Flat:
     """Return the flat model, with the parameter values of a Modelica modification such as ``cells=40``."""
     classes = source.classes()
-    wrapper = f"model {_WRAPPER} extends {source.model}({modification}); end {_WRAPPER};"
+    # rumoca loads only those roots whose names it finds in this text.
+    tops = " ".join(found.name for found in classes if "." not in found.name)
+    wrapper = f"model {_WRAPPER} extends {source.model}({modification}); end {_WRAPPER}; // {tops}"
     with tempfile.TemporaryDirectory(prefix="hxcosim-") as temporary:
         # rumoca reads UTF-8 only, and a copy cannot change between the checksum and the build.
         folder = Path(temporary).resolve()
@@ -127,6 +145,8 @@ def flatten(source: Source, modification: str = "") -> Flat:
         session = rumoca.Session(roots=[str(entry) for entry in sorted(folder.iterdir())])
         try:
             data = json.loads(session.loads(wrapper, model=_WRAPPER, filename="build.mo").to_json("flat"))
-        except (rumoca.RumocaError, RuntimeError) as error:
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic of its Rust code is no Exception
             raise _explain(str(error), source, classes, staged) from error
     return Flat(data, source, {_source_id(copy): file for copy, file in staged.items()}, classes)

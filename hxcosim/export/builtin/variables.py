@@ -214,21 +214,11 @@ class VariableTable:
             return [component[field] for component in components]
         raise ShapeError(f"{name} is not declared")
 
-    def derivative(self, expression: Scalar) -> Scalar:
-        """Return the time derivative by the chain rule. Each continuous variable in it becomes a state."""
-        rate = ca.SX(0)
-        for symbol in ca.symvar(expression):
-            name = symbol.name()
-            if name.startswith("der("):
-                raise NotSupportedError("der() of a derivative; give the first derivative a variable of its own")
-            role, kind = self._roles.get(name, ("parameter", "Real"))
-            if role == "input":
-                raise NotSupportedError(f"the derivative of the input {name}")
-            if name == "time":
-                rate += ca.jacobian(expression, symbol)
-            elif role == "unknown" and kind == "Real":
-                rate += ca.jacobian(expression, symbol) * self.derivatives.setdefault(name, ca.SX.sym(f"der({name})"))
-        return ca.densify(rate)
+    def derivative(self, variable: Scalar) -> Scalar:
+        """Return the symbol of a variable's time derivative, which makes the variable a state."""
+        if not variable.is_symbolic() or self._roles.get(variable.name()) != ("unknown", "Real"):
+            raise NotSupportedError("der() of what is not a continuous variable of the model's own")
+        return self.derivatives.setdefault(variable.name(), ca.SX.sym(f"der({variable.name()})"))
 
     def scalars(self, name: str) -> list[Variable]:
         """Return the scalars of a declared variable, with their attributes."""

@@ -36,37 +36,6 @@ HxStatus hx_update(HxInstance *m) {
     return status;
 }
 
-/* Where Newton's method fails from the start values, let the model settle with time held, and try from there. */
-static HxStatus settle(HxInstance *m) {
-    size_t bytes = M.n_knowns * sizeof(double);
-    double *start = malloc(2 * bytes);
-    if (!start) return hx_fail(m, HX_ERROR, "Out of memory");
-    double *settled = start + M.n_knowns;
-    char first[sizeof m->cause], last[sizeof m->cause];
-    HxProgress progress = m->progress;
-    HxStatus status = HX_DISCARD, moving = HX_OK;
-    memcpy(first, m->cause, sizeof first);
-    memcpy(start, m->values, bytes);
-    m->progress.tolerance = 1e-5;
-    for (double span = 1e-2; span < 2e8 && status && !moving; span *= 10) {
-        if ((moving = hx_integrate(m, span, 0))) break;
-        memcpy(settled, m->values, bytes);
-        for (int i = 1; i <= M.n_states; i++) {
-            int solved = 0;
-            for (int l = M.n_loops; l < M.n_loops + M.n_initial_loops; l++)
-                for (int j = 0; j < M.loops[l].size; j++) solved |= M.loops[l].unknowns[j] == i;
-            if (!solved) m->values[i] = start[i];
-        }
-        if ((status = solve_loops(m, M.loops + M.n_loops, M.n_initial_loops))) memcpy(m->values, settled, bytes);
-    }
-    m->progress = progress;
-    if (status) memcpy(m->values, start, bytes);
-    free(start);
-    if (!status) return HX_OK;
-    memcpy(last, m->cause, sizeof last);
-    return hx_fail(m, HX_ERROR, "The initial equations could not be solved. %s", moving ? last : first);
-}
-
 static void guess(HxInstance *m) {
     /* A start value may depend on a parameter that has only a start value itself. */
     for (int pass = 0; pass < 2; pass++) {
@@ -75,19 +44,69 @@ static void guess(HxInstance *m) {
     }
 }
 
+static HxStatus solve_initial_loops(HxInstance *m) {
+    m->rough = 0;
+    return solve_loops(m, M.loops + M.n_loops, M.n_initial_loops);
+}
+
+static int is_solved_at_start(int reference) {
+    for (const HxLoop *loop = M.loops + M.n_loops; loop < M.loops + M.n_loops + M.n_initial_loops; loop++)
+        for (int j = 0; j < loop->size; j++)
+            if (loop->unknowns[j] == reference) return 1;
+    return 0;
+}
+
+static int starts_at_rest(HxInstance *m) {
+    int moving = hx_update(m) != HX_OK, solved = 0;
+    for (int i = 0; i < M.n_states && !moving; i++)
+        if (is_solved_at_start(1 + i)) solved++, moving = fabs(m->values[M.derivatives[i]]) > 1e-6 * hx_scale(m, 1 + i);
+    return solved && !moving;
+}
+
+/* Lets the model settle from its start values with time held, until Newton's method has only a short way to go. */
+static HxStatus settle(HxInstance *m, double *start, double *settled) {
+    size_t bytes = M.n_knowns * sizeof(double);
+    HxProgress progress = m->progress;
+    HxStatus status = HX_DISCARD;
+    memcpy(start, m->values, bytes);
+    m->progress.tolerance = 1e-4;
+    for (double span = 0.1; span < 2e8 && M.n_states && status; span *= 10) {
+        if ((status = hx_integrate(m, span, 0))) break;
+        memcpy(settled, m->values, bytes);
+        for (int i = 1; i <= M.n_states; i++)
+            if (!is_solved_at_start(i)) m->values[i] = start[i];
+        if (!(status = solve_initial_loops(m)) && m->rough && span < 2e7) status = HX_DISCARD;
+        if (status) memcpy(m->values, settled, bytes);
+    }
+    m->progress = progress;
+    return status;
+}
+
+/* Far from its guess, Newton's method can fail, or find a steady state that the model would never reach, such as
+ * one outside the range of its property equations. Then the state to which the model settles is taken. */
+static HxStatus initialize(HxInstance *m) {
+    guess(m);
+    HxStatus direct = solve_initial_loops(m);
+    if (!direct && !(m->rough && starts_at_rest(m))) return HX_OK;
+    size_t bytes = M.n_knowns * sizeof(double);
+    double *found = malloc(3 * bytes);
+    if (!found) return hx_fail(m, HX_ERROR, "Out of memory");
+    memcpy(found, m->values, bytes);
+    guess(m);
+    HxStatus settled = settle(m, found + M.n_knowns, found + 2 * M.n_knowns);
+    if (settled) memcpy(m->values, found, bytes);
+    free(found);
+    m->current = 0;
+    if (!direct || !settled) return HX_OK;
+    char detail[sizeof m->cause];
+    memcpy(detail, m->cause, sizeof detail);
+    return hx_fail(m, HX_ERROR, "The initial equations could not be solved. %s", detail);
+}
+
 /* Every value; until the initialization has ended, from the initial equations. */
 HxStatus hx_evaluate(HxInstance *m) {
     if (m->current) return HX_OK;
-    if (!m->progress.running) {
-        guess(m);
-        if (solve_loops(m, M.loops + M.n_loops, M.n_initial_loops)) {
-            guess(m);
-            HxStatus status = settle(m);
-            m->current = 0;
-            if (status) return status;
-        }
-    }
-    return hx_update(m);
+    return !m->progress.running && initialize(m) ? HX_ERROR : hx_update(m);
 }
 
 static HxStatus check(HxInstance *m, int at_start) {

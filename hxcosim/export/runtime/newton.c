@@ -75,6 +75,7 @@ static int iterate(HxInstance *m, const HxLoop *loop) {
             }
             if (halvings == MAX_HALVINGS) return 0;
         }
+        m->rough |= next_size > CONVERGED && (damping < 1 || size > 0.1);
         if (damping == 1 && next_size < CONVERGED && misfit < 1e3 * n * size) {
             for (int j = 0; j < n; j++) m->values[loop->unknowns[j]] += next[j] * scale[j];
             if (residuals(m, loop, NULL)) {

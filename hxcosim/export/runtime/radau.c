@@ -222,7 +222,8 @@ HxStatus hx_integrate(HxInstance *m, double span, int time_moves) {
         uint64_t stride = whole >> level;
         double step = ldexp(span, -level), end = time_moves ? origin + span * ((double)(position + stride) / whole) : origin;
         if (attempts % PATIENCE == 0) {
-            if (position - checkpoint < whole / 100000) return give_up(m, s, "is stuck: does the model chatter?");
+            if (!time_moves || position - checkpoint < whole / 100000)
+                return give_up(m, s, "is stuck: does the model chatter?");
             checkpoint = position;
         }
         if (!m->progress.has_jacobian) {

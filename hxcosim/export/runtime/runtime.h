@@ -24,6 +24,7 @@ struct HxInstance {
     HxProgress progress;
     double *values, *jacobian_point;
     int current;  /* the computed values belong to the knowns */
+    int rough;    /* Newton's method went far, so it may have found another root than the one that was meant */
     int factored; /* loop_factors belong to the knowns */
     double *seeds, *tangents, *scratch, *loop_factors, *newton_work;
     int *loop_pivots, *newton_pivots;

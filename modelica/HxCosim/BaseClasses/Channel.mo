@@ -2,6 +2,8 @@ within HxCosim.BaseClasses;
 model Channel "One side of a distributed exchanger: a row of gas cells along the wall"
   extends GasSide(p(stateSelect=StateSelect.prefer));
   parameter Integer n(min=1) "Number of cells";
+  final parameter Real NTU_limit(unit="1") = if n < 20 then 64 else 2*n
+    "Transfer units of the film up to which the trapezoidal rule is kept";
 
   HeatPort wall[n + 1] "The wall at the cells' faces, from inlet to outlet";
   Types.Temperature T[n](each start=375, each stateSelect=StateSelect.prefer) "Temperature of each cell's outflow";
@@ -16,7 +18,6 @@ protected
   Nitrogen.State throttled "Gas at the inlet temperature and the channel's pressure";
   Types.Temperature T_face[n + 1] "Gas temperature at each face";
   Types.SpecificEnthalpy h[n + 2] "Specific enthalpy at the inlet, in each cell, and of gas that enters by the outlet";
-  Types.ThermalConductance C "Capacity flow, with a margin for the heat capacity's change along the channel";
   Real upstream(unit="1") "Share of a cell's area that sees its upstream face";
   Types.MassFlowRate mixing "Exchange between neighbours, which turns the upwind side round in reverse flow";
   Types.Power Q_up[n] "Heat flow from each cell to the wall at its upstream face";
@@ -29,8 +30,8 @@ equation
   m_flow[1] = m_flow_in;
   m_flow[n + 1] = m_flow_out;
   mixing = Functions.backflow(m_flow_in, m_flow_small) + Functions.backflow(m_flow_out, m_flow_small);
-  C = 0.95*inlet.cp*m_flow_out;
-  upstream = C/sqrt(sqrt(((2*C)^2)^2 + ((G/n)^2)^2 + 1e-12));
+  // The margin is for the heat capacity's change along the channel.
+  upstream = Functions.saturate(0.95*inlet.cp*m_flow_out*NTU_limit/(G + 1e-9))/2;
 
   for i in 1:n loop
     cell[i] = Nitrogen.state_pT(p, T[i]);
@@ -59,6 +60,10 @@ equation
 trapezoidal rule over its two faces, which makes the steady state second order in the cell size.</p>
 <p>That rule overshoots once a cell has more than two transfer units. So the upstream face's share
 falls smoothly from 1/2 towards one over the cell's transfer units. A warmer inlet then never cools
-anything, at any flow, and at rest each cell sees its own piece of wall only.</p>
+anything, at any flow, and at rest each cell sees its own piece of wall only. The price is that the
+exchanger cannot show more transfer units than it has cells.</p>
+<p>A channel of fewer than 20 cells is meant for a filter, whose film coefficients would be far off
+under that ceiling. It keeps the trapezoidal rule up to 64 transfer units, and at low flow its inner
+temperatures can overshoot.</p>
 </html>"));
 end Channel;

@@ -1,0 +1,52 @@
+import pytest
+
+from hxcosim import InputError
+from tests.stepping import built
+
+# The fault of each model is in its second line.
+REFUSED = {
+    "when-equations": "Real x; equation der(x) = 1;\nwhen x > 1 then reinit(x, 0); end when;",
+    "delay()": "Real x, y; equation der(x) = 1;\ny = delay(x, 1.0);",
+    "assert inside an if-equation": 'Real x; equation der(x) = 1; if x > 1 then\nassert(x < 3, "a"); end if;',
+    "terminate": 'Real x; equation der(x) = 1; if x > 1 then\nterminate("a"); end if;',
+    "a call of check": 'function check input Real x; algorithm assert(x < 1, "a"); end check; Real x; equation\n'
+    "check(x); der(x) = 1;",
+    "external functions": 'function f input Real x; output Real y; external "C" y = cos(x); end f;\nReal y = f(time);',
+    "index reduction": "Real x, y, force; equation der(x) = force; der(y) = 1 - force;\nx = y;",
+    "derivative of the input u": "input Real u; Real y; equation\ny = der(u);",
+    "der() of an expression": "Real m, h; equation der(m) = 1;\nder(m*h) = 0;",
+    "Modelica Standard Library": "Real y = 1;\nModelica.Units.SI.Mass m = 1;",
+    "while": "function f input Real x; output Real y; algorithm y := x;\n"
+    "while abs(y*y - x) > 1e-9 loop y := (y + x/y)/2; end while; end f; Real y = f(time + 1);",
+    "a subscript": "parameter Real v[2] = {1, 2}; input Integer i(start=1);\nReal y = v[i];",
+}
+MISTAKEN = {
+    "syntax error": "Real x;\nReal y z; equation der(x) = 1;",
+    "'speed'": "Real x; equation\nder(x) = speed;",
+    "too many": "Real x(start=1, fixed=true); initial equation\nx = 2; equation der(x) = 1;",
+}
+
+
+@pytest.mark.parametrize("construct", REFUSED)
+def test_what_is_not_supported_is_refused_by_name_and_line(tmp_path, construct):
+    with pytest.raises(InputError, match=r"model\.mo:2: the built-in exporter does not support") as caught:
+        built(tmp_path, f"model M {REFUSED[construct]} end M;")
+    assert construct in str(caught.value)
+    assert "openmodelica" in str(caught.value).lower()
+
+
+@pytest.mark.parametrize("cause", MISTAKEN)
+def test_a_mistake_gets_its_file_and_line(tmp_path, cause):
+    with pytest.raises(InputError, match=r"model\.mo:2: ") as caught:
+        built(tmp_path, f"model M {MISTAKEN[cause]} end M;")
+    assert cause in str(caught.value)
+
+
+def test_an_unbalanced_model_is_told_its_counts(tmp_path):
+    with pytest.raises(InputError, match="M has 1 equations for 2 unknowns"):
+        built(tmp_path, "model M Real x, y; equation der(x) = y; end M;")
+
+
+def test_a_file_with_two_models_needs_a_name(tmp_path):
+    with pytest.raises(InputError, match="several models, so name one in full: A, B"):
+        built(tmp_path, "model A Real x = 1; end A; model B Real x = 2; end B;")

@@ -1,0 +1,59 @@
+"""Stepping an FMU with FMPy alone, so that tests of the exporter do not rest on the harness."""
+
+import contextlib
+import shutil
+import textwrap
+
+import fmpy
+import numpy as np
+
+from hxcosim.export.cache import build_fmu
+from hxcosim.export.sources import find_source
+
+
+def bundled(model, fmi=2, **modifiers):
+    return str(build_fmu(find_source(model), modifiers, fmi))
+
+
+def built(folder, text, model=None, fmi=2):
+    path = folder / "model.mo"
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    return str(build_fmu(find_source(model, path), {}, fmi))
+
+
+class Slave:
+    """A co-simulation instance of FMI 2 or 3, with variables by name."""
+
+    def __init__(self, raw, description):
+        self.raw, self.time = raw, 0.0
+        self.references = {variable.name: variable.valueReference for variable in description.modelVariables}
+        self._real = "Real" if description.fmiVersion == "2.0" else "Float64"
+
+    def __getitem__(self, name):
+        return getattr(self.raw, f"get{self._real}")([self.references[name]])[0]
+
+    def array(self, name, size):
+        return np.array([self[f"{name}[{i + 1}]"] for i in range(size)])
+
+    def set(self, values):
+        for name, value in values.items():
+            getattr(self.raw, f"set{self._real}")([self.references[name]], [value])
+
+    def step(self, span, count=1):
+        for _ in range(count):
+            self.raw.doStep(self.time, span)
+            self.time += span
+
+
+@contextlib.contextmanager
+def started(fmu, values=None):
+    folder, description = fmpy.extract(fmu), fmpy.read_model_description(fmu, validate=False)
+    slave = Slave(fmpy.instantiate_fmu(folder, description, "CoSimulation"), description)
+    try:
+        slave.set(values or {})
+        slave.raw.enterInitializationMode()
+        slave.raw.exitInitializationMode()
+        yield slave
+    finally:
+        slave.raw.freeInstance()
+        shutil.rmtree(folder)
