@@ -1,0 +1,62 @@
+"""``hxcosim montecarlo``."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hxcosim
+from hxcosim.cli import shared
+from hxcosim.errors import SimulationError
+
+Fresh = Annotated[bool, typer.Option("--fresh", help="Make every run again, even if the folder has it.")]
+
+
+def end_if_failed(summary: Mapping[str, Any]) -> None:
+    if summary["failed"]:
+        raise SimulationError(f"{summary['failed']} of {summary['runs']} runs failed. summary.json names them.")
+
+
+def _repeat(plan: Any, number: int, folder: Path, as_json: bool) -> None:
+    from hxcosim.api.montecarlo import repeat_run
+    from hxcosim.report.run import run_page
+
+    with shared.progress_bar() as progress:
+        result = repeat_run(plan, number, folder, progress)
+    shared.present(result.summary, run_page(result.summary), folder, as_json)
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")],
+    runs: Annotated[
+        int, typer.Option(metavar="N", help="Seeds, each run with every combination of listed variants.")
+    ] = 20,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="Stop a run that takes longer.")] = 600,
+    fresh: Fresh = False,
+    only: Annotated[
+        int | None, typer.Option(metavar="RUN", help="Repeat this run alone, with its full results in run-<RUN>.")
+    ] = None,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+    seed: shared.Seed = None,
+    settings: shared.Settings = None,
+    fmu: shared.SwappedFmu = None,
+    debug: shared.Debug = False,
+) -> None:
+    """Repeat a scenario over seeds and variants, and give the statistics of every metric."""
+    with shared.exit_status(debug):
+        from hxcosim.api.montecarlo import plan_study
+        from hxcosim.report.montecarlo import montecarlo_page
+
+        folder, overrides = shared.results_folder(out, scenario), shared.overrides(settings)
+        if only is not None:
+            _repeat(plan_study(scenario, seed, overrides, fmu), only, folder / f"run-{only}", as_json)
+            return
+        how = {"runs": runs, "jobs": jobs, "scheduler": scheduler, "timeout": timeout, "fresh": fresh, "out": folder}
+        with shared.progress_bar() as progress:
+            study = hxcosim.montecarlo(scenario, seed=seed, overrides=overrides, fmu=fmu, progress=progress, **how)
+        shared.present(study.summary, montecarlo_page(study.summary), folder, as_json)
+        end_if_failed(study.summary)
