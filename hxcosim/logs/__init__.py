@@ -1,0 +1,1 @@
+"""Users' logs, however they were saved, as columns of numbers on a time axis."""

@@ -1,0 +1,194 @@
+"""Text files: their encoding, their separator and their cells."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hxcosim.files import detect_encoding
+from hxcosim.logs.layout import HEAD, Layout, Row, filled_width, find_layout, is_value, sample
+from hxcosim.logs.numbers import flags
+from hxcosim.logs.options import SEPARATORS, LogOptions, Notes, quoted
+from hxcosim.logs.table import Block, Table, assemble, blocks_of
+
+_CHUNK = 2**22  # characters split at a time
+_WORD = r'"((?:[^"]|"")*)"|({}\S+(?:\s+(?:\[[^\]]*\]|\([^\d)][^)]*\))(?!\S))?)'
+_DATE, _CLOCK = r"(?:\d+[-/.]\w+[-/.]\d+ )?", r"\d+:\d\S*(?: [AaPp][Mm]\b)?|"
+_WORDS = {True: re.compile(_WORD.format(_DATE + _CLOCK)), False: re.compile(_WORD.format(_CLOCK))}
+
+
+def _spaced(line: str, joined: bool = True) -> list[str]:
+    """Split at spaces, but not within quotes, before a unit in brackets or, if ``joined``, after a date."""
+    if not any(sign in line for sign in '":[('):
+        return line.split()
+    if re.fullmatch(r"(\s*(\[[^\]]*\]|\([^)]*\)))+\s*", line):
+        return re.findall(r"\[[^\]]*\]|\([^)]*\)", line)
+    return [inner.replace('""', '"') or word for inner, word in _WORDS[joined].findall(line)]
+
+
+def _records(lines: Iterable[str], separator: str, first: int, notes: Notes) -> Iterator[Row]:
+    """Return the cells of each row with the line on which it begins. A quoted cell may span lines."""
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), first
+    try:
+        for cells in reader:
+            following = first + reader.line_num
+            if following - line > 2 and any(_swallows_rows(cell, separator, len(cells)) for cell in cells):
+                raise csv.Error
+            yield line, cells
+            line = following
+    except csv.Error:
+        raise notes.error("a quotation mark opens a cell that does not end. Remove or close it.", line) from None
+
+
+def _swallows_rows(cell: str, separator: str, width: int) -> bool:
+    inner = [line.split(separator) for line in cell.split("\n")[1:-1]]
+    return any(len(cells) >= max(width, 2) and is_value(cells[0].strip()) for cells in inner)
+
+
+def _head_rows(lines: list[str], separator: str, notes: Notes, joined: bool = True) -> list[Row]:
+    if separator == " ":
+        rows = [(i, _spaced(re.sub(r"^\s*[#%]+", "", line), joined)) for i, line in enumerate(lines, 1)]
+        rows = [row for row, line in zip(rows, lines, strict=True) if line[:1] != "#" or not any(map(is_value, row[1]))]
+    else:
+        rows = list(_records(lines, separator, 1, notes))
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    return [row for row in rows if any(row[1])]
+
+
+def _separator(lines: list[str]) -> str:
+    """Return the separator that leaves the most digits in cells that are numbers or times."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        return declared[1]
+    filled = [(i, [line]) for i, line in enumerate(lines) if line.strip()]
+    chosen = [cells[0][:20_000] for _, cells in sample(filled)]
+
+    def digits(separator: str) -> int:
+        rows = [_spaced(line) if separator == " " else next(csv.reader([line], delimiter=separator)) for line in chosen]
+        values = (cell for cells in rows if len(cells) > 1 for cell in cells if is_value(cell.strip()))
+        return sum(sum(map(str.isdigit, cell)) for cell in values)
+
+    scores = {separator: digits(separator) for separator in SEPARATORS.values()}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else "\t"
+
+
+def _split_blocks(file: io.TextIOWrapper, separator: str, first: int, notes: Notes) -> Iterator[Block]:
+    """Split in Arrow, until a quotation mark calls for a full parser."""
+    while text := file.read(_CHUNK) + file.readline():
+        if '"' in text:
+            yield from blocks_of(_records(itertools.chain(io.StringIO(text), file), separator, first, notes), notes)
+            return
+        rows = pc.split_pattern(pc.split_pattern(pa.array([text.removesuffix("\n")]), "\n").values, separator)
+        starts, counts = np.asarray(rows.offsets)[:-1], np.diff(rows.offsets)
+        notes.check_size(len(rows), counts.max())
+        columns = [rows.values.take(pa.array(starts + i, mask=counts <= i)) for i in range(counts.max())]
+        yield np.arange(first, first + len(rows)), columns
+        first += len(rows)
+
+
+def _spaced_rows(file: Iterable[str], first: int, width: int, joined: bool, notes: Notes) -> Iterator[Row]:
+    for i, line in enumerate(file, first):
+        cells = _spaced(line if line[:1] != "#" else "", joined)
+        if len(cells) < width and cells and is_value(cells[0] if len(cells) == 1 else cells[1]):
+            cells = next(csv.reader([line], delimiter=" "))  # one space each, so an empty cell shows
+            if len(cells) != width and line.endswith("\n"):
+                message = f"has fewer than {width} cells, and spaces do not show which are missing. Write NaN for them."
+                raise notes.error(message, i)
+        yield i, cells
+
+
+def _spaced_layout(lines: list[str], header: int | None, notes: Notes) -> tuple[Layout, int, bool]:
+    """Return the layout, the width, and whether a date and the time after it are one cell."""
+    found = []
+    for joined in (True, False):
+        rows = _head_rows(lines, " ", notes, joined)
+        width = Counter(len(cells) for _, cells in sample(rows)).most_common(1)[0][0] if rows else 0
+        for i, (line, cells) in enumerate(rows):  # names with spaces in them, in aligned columns
+            aligned = re.split(r"\s{2,}", lines[line - 1].strip().lstrip("#% "))
+            if len(cells) > width == len(aligned):
+                rows[i] = line, aligned
+        found.append((find_layout(rows, header, notes, spaced=True), width, joined))
+    return next((each for each in found if each[0].names), found[0])
+
+
+def _check_width(table: Table, width: int, separator: str, notes: Notes) -> None:
+    """Refuse numbers to the right of the last column: the cells before them would lie in the wrong columns."""
+    for column in table.columns[width:]:
+        stray = flags(pc.match_substring_regex(column, r"^[-+]?\d[\d.,eE+-]*$"))
+        if stray.any():
+            row = int(stray.argmax())
+            cause = "If a comma is also the decimal sign, save the log with semicolons. " if separator == "," else ""
+            raise notes.error(
+                f"has more cells than the {width} columns of the table, such as {quoted(column[row])}. "
+                f"{cause}--separator and --header say how the file is laid out.",
+                table.lines[row],
+            )
+
+
+def _table(file: io.TextIOWrapper, options: LogOptions, notes: Notes) -> Table:
+    lines: list[str] = []
+    while len(lines) < HEAD * 5 and sum(map(bool, map(str.strip, lines[-HEAD * 5 :]))) < HEAD:
+        if not (more := list(itertools.islice(file, 100))):
+            break
+        lines += more
+    if any("\0" in line for line in lines):
+        raise notes.error("is not a text file, an xlsx workbook or a Parquet file.")
+    if not lines:
+        raise notes.error("is empty.")
+    notes.check_size(1, max(line.count(sign) for line in lines for sign in ",;\t"))
+    separator = options.separator or _separator(lines)
+    word = {sign: f"{name}s" for name, sign in SEPARATORS.items()}.get(separator, quoted(separator))
+    if separator == " ":
+        layout, width, joined = _spaced_layout(lines, options.header, notes)
+    else:
+        rows = _head_rows(lines, separator, notes)
+        layout = find_layout(rows, options.header, notes)
+        widths = Counter(len(cells) for _, cells in sample(rows))
+        width = len(layout.names) or widths.most_common(1)[0][0]
+        if layout.names:
+            layout.names[0] = re.sub(r"^(#+|%+|//) +|^#(?=[^\W\d])", "", layout.names[0])
+        elif separator == "," and options.header is None and len(widths) > 1:
+            _check_unnamed(rows, layout.first, notes)
+    if width > 1:
+        notes.assume(f"Cells are separated by {word}.")
+    file.seek(0)
+    for _ in range(layout.first - 1):
+        file.readline()
+    if separator == " ":
+        blocks = blocks_of(_spaced_rows(file, layout.first, width, joined, notes), notes)
+    else:
+        blocks = _split_blocks(file, separator, layout.first, notes)
+    table = assemble(blocks, layout, notes)
+    _check_width(table, width, separator, notes)
+    return table
+
+
+def _check_unnamed(rows: list[Row], first: int, notes: Notes) -> None:
+    """Refuse rows of whole numbers that differ in length, as decimal commas between commas leave them."""
+    data = [(line, cells) for line, cells in rows[:-1] if line >= first and any(map(is_value, cells))]
+    odd = [line for line, cells in data if filled_width(cells) == len(cells) != len(data[0][1])]
+    if odd and not any("." in cell for _, cells in data for cell in cells[1:]):
+        raise notes.error(
+            "the rows differ in length, as if commas were both separator and decimal sign. "
+            "Save the log with semicolons, or pass --separator semicolon if it has one column.",
+            odd[0],
+        )
+
+
+def read_delimited(path: Path, options: LogOptions, notes: Notes) -> Table:
+    encoding = options.encoding or detect_encoding(path.read_bytes())
+    if encoding == "cp1252" and not options.encoding:
+        notes.assume("The text is not Unicode, and is read as Windows-1252. --encoding names another code page.")
+    elif encoding.startswith(("utf-16", "utf-32")):
+        notes.assume(f"The text is {encoding[:6].upper()}.")
+    try:
+        with path.open(encoding="utf-8-sig" if encoding.lower() in ("utf-8", "utf8") else encoding) as file:
+            return _table(file, options, notes)
+    except UnicodeError:
+        raise notes.error(f"is not text in {encoding}. Name its encoding, as in --encoding cp1251.") from None

@@ -1,0 +1,111 @@
+"""Where a table's data begin, and which of the rows above them hold names and units."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hxcosim.logs.names import Heading, headings, is_unit_row
+from hxcosim.logs.numbers import is_marker, number
+from hxcosim.logs.options import Notes, counted
+from hxcosim.logs.stamps import is_stamp
+
+HEAD = 400  # rows from which the layout is judged
+Row = tuple[int, list[str]]  # the line, counted from 1, and its trimmed cells
+
+
+@dataclass(frozen=True)
+class Layout:
+    first: int  # the line of the first row of data
+    names: list[str]
+    units: list[str]
+    others: list[list[str]]  # further rows of the header, such as descriptions
+    remarks: list[str]
+
+    def headings(self, width: int) -> list[Heading]:
+        return headings((self.names + [""] * width)[:width], self.units, self.others)
+
+
+@functools.lru_cache(maxsize=4096)
+def is_value(cell: str) -> bool:
+    return any(map(str.isdigit, cell)) and (number(cell) is not None or is_stamp(cell))
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
+
+
+def sample(rows: Sequence[Row]) -> Sequence[Row]:
+    """Return rows that are most likely data: some from the second half of the head."""
+    return rows[len(rows) // 2 :: max(len(rows) // 60, 1)]
+
+
+def _first_data(rows: Sequence[Row], columns: list[int]) -> int | None:
+    """Return the position of the first row of data. ``columns`` are those that hold values further down."""
+
+    def kinds(i: int) -> list[str]:
+        cells = [rows[i][1][column] if column < len(rows[i][1]) else "" for column in columns]
+        return ["value" if is_value(c) else "empty" if not c else "marker" if is_marker(c) else "word" for c in cells]
+
+    def is_data(i: int) -> bool:
+        found = kinds(i)
+        return found[0] != "word" and found.count("value") > found.count("word")
+
+    def is_header(i: int) -> bool:
+        return kinds(i).count("word") >= max(len(columns) - 1, 2)
+
+    for i in filter(is_data, range(len(rows))):
+        # A date or a count among the titles is no data: it is short, or has titles above it and the header below.
+        short = len(rows[i][1]) <= columns[-1] or "empty" in kinds(i)
+        above = [cells for _, cells in rows[:i]]
+        below = range(i + 1, min(i + (20 if short else 3), len(rows) - 1))
+        if (short or not any(map(is_header, range(i)))) and any(
+            is_header(k) and rows[k][1] not in above and rows[k][1][0][:1] != "#" for k in below
+        ):
+            continue
+        while i and (found := kinds(i - 1)) and rows[i - 1][1][0][:1] != "#":
+            failed = found[0] == "value" and "empty" not in found and (i > 1 or is_stamp(rows[0][1][columns[0]]))
+            if not (failed or set(found) == {"marker"}) or is_unit_row(rows[i - 1][1]):
+                break
+            i -= 1
+        return i
+    return None
+
+
+def find_layout(rows: Sequence[Row], header: int | None, notes: Notes, spaced: bool = False) -> Layout:
+    """Return the layout from the first rows that are not empty. ``spaced`` says that spaces divide the cells."""
+    word = notes.row_word
+    if header:
+        if header not in (line for line, _ in rows):
+            raise notes.error(f"--header {header} is an empty {word}, or is not among the first {HEAD}.")
+        rows = [row for row in rows if row[0] >= header]
+    body = [cells for _, cells in sample(rows)]
+    width = max(map(len, body), default=0)
+    counts = [sum(is_value(cells[i]) for cells in body if i < len(cells)) for i in range(width)]
+    columns = [i for i, count in enumerate(counts) if count > max(counts) / 3]
+    skip = 1 if header else 0
+    first = _first_data(rows[skip:], columns) if columns else None
+    if first is None:
+        raise notes.error(f"has no rows of numbers in its first {HEAD} {word}s." if rows else "is empty.")
+    above, first_line = rows[: first + skip], rows[first + skip][0]
+    width = max(map(filled_width, body))
+    block: list[Row] = []  # the rows just above the data that reach over its columns, nearest first
+    for line, cells in reversed(above if header != 0 else []):
+        if all(set(cell) <= set("-=_+:") for cell in cells) and any(len(cell) > 1 for cell in cells):
+            continue
+        named = sum(bool(cells[i]) for i in columns if i < len(cells))
+        fits = len(cells) == width if spaced else named > len(columns) / 2 or (named and not cells[0])
+        if fits or line == header or (line != above[0][0] and not block and is_unit_row(cells)):
+            block.append((line, cells))
+        elif block and not header:
+            break
+    units = next((row for row in block[:-1] if is_unit_row(row[1])), None)
+    block = [row for row in block if row is not units]
+    distinct = (row for row in block if len(set(filter(None, row[1]))) == sum(map(bool, row[1])))
+    names = block[-1] if header else next(distinct, block[0] if block else None)
+    remarks = [f"{word.capitalize()} {names[0]} holds the names." if names else "There is no header."]
+    if units:
+        remarks.append(f"{word.capitalize()} {units[0]} holds the units.")
+    if titles := len(above) - bool(names) - bool(units):
+        remarks.append(f"Left out {counted(titles, word)} of text above the data, which begin in {word} {first_line}.")
+    others = [row[1] for row in block if row is not names]
+    return Layout(first_line, names[1] if names else [], units[1] if units else [], others, remarks)
