@@ -1,16 +1,20 @@
 """From a scenario's choice of model to an open FMU with checked parameter values."""
 
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
+from hxcosim.cosim.fit import link_signals
 from hxcosim.errors import InputError, suggest
 from hxcosim.export.cache import build_fmu, declared_parameters
 from hxcosim.export.sources import find_source
 from hxcosim.fmi.archive import Fmu
+from hxcosim.fmi.binaries import obstacle
+from hxcosim.fmi.foreign import ForeignPlant, Plant
 from hxcosim.fmi.plant import FmuPlant
 from hxcosim.fmi.signals import Signal, SignalTable
+from hxcosim.fmi.worker import TIMEOUT
 from hxcosim.scenario.document import Document, Key
 from hxcosim.scenario.models import ModelChoice
 from hxcosim.scenario.quantities import level
@@ -26,10 +30,15 @@ class Model:
     fmu: Fmu
     signals: SignalTable
     parameters: list[tuple[Signal, float]]
+    model_exchange: bool = False  # how it is stepped as a plant
+    timeout: float = TIMEOUT
+    warnings: list[str] = field(default_factory=list)  # doubts about how its signals are mapped
 
-    def plant(self, driven: list[Signal]) -> FmuPlant:
+    def plant(self, driven: list[Signal]) -> Plant:
         """Return a new instance to step as a plant. The caller closes it."""
-        return FmuPlant(self.fmu, driven)
+        if self.fmu.foreign:
+            return ForeignPlant(self.fmu, driven, self.model_exchange, self.timeout, self.warnings)
+        return FmuPlant(self.fmu, driven, self.model_exchange)
 
 
 def checked_range(signal: Signal, lowest: float, highest: float, when: Callable[[bool], str] = lambda _: "") -> None:
@@ -43,8 +52,13 @@ def checked_range(signal: Signal, lowest: float, highest: float, when: Callable[
 
 def value_for(signal: Signal, setting: Any) -> float:
     """Return a scenario's value for a signal in SI units. A percentage is one of the model's own value."""
-    if isinstance(setting, bool) and signal.type != "Boolean":
+    if isinstance(setting, list) or (isinstance(setting, bool) and signal.type != "Boolean"):
         raise InputError("this must be a number.")
+    if signal.literals and isinstance(setting, str) and not setting.isdecimal():
+        literals = dict(signal.literals)
+        if (literal := setting if setting in literals else setting.rpartition(".")[2]) not in literals:
+            raise InputError(f"{setting} is not one of its values.{suggest(setting, literals)}")
+        return literals[literal]
     value = level(setting, signal.unit, signal.start if signal.unit and any(signal.unit.exponents) else None)
     if not signal.is_real and value % 1:
         raise InputError("this must be a whole number.")
@@ -55,6 +69,8 @@ def value_for(signal: Signal, setting: Any) -> float:
 def parameter(signals: SignalTable, name: str, others: Mapping[str, Any] | None = None) -> Signal:
     """Return a parameter that can be set, or say why it cannot."""
     if name not in signals:
+        if f"{name}[1]" in signals or f"{name}[1,1]" in signals:
+            raise InputError("this is an array. Give a list of values, or name an element.")
         names = [signal.name for signal in signals.with_causality("parameter")] + list(others or {})
         raise InputError(f"{signals.fmu.name} has no such parameter.{suggest(name, names)}")
     signal = signals[name]
@@ -62,13 +78,17 @@ def parameter(signals: SignalTable, name: str, others: Mapping[str, Any] | None 
         raise InputError("this is an input, not a parameter. Give its value under inputs.")
     if signal.variability == "constant":
         raise InputError(f"{signals.fmu.name} fixed this when it was built.")
-    if signal.causality != "parameter":
+    if signal.causality not in ("parameter", "structuralParameter") and not (
+        signals.fmu.foreign and signal.takes_start
+    ):
         raise InputError(f"{signals.fmu.name} calculates this, so it cannot be set.")
     return signal
 
 
 def modifier_for(setting: Any, declared: Mapping[str, Any]) -> Any:
     """Return a scenario's value for a parameter as the Modelica source would give it."""
+    if isinstance(setting, list):
+        raise InputError("this must be a single value.")
     if declared["type"] == "Enumeration":
         return str(setting)
     if isinstance(setting, bool) != (declared["type"] == "Boolean"):
@@ -82,6 +102,61 @@ def modifier_for(setting: Any, declared: Mapping[str, Any]) -> Any:
     if declared["minimum"] is not None and value < declared["minimum"]:
         raise InputError(f"{value:g} is below the model's minimum of {declared['minimum']:g}.")
     return int(value) if declared["type"] == "Integer" else value
+
+
+def _elements(name: str, setting: Any, index: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """Spread a list over the elements of an array."""
+    if isinstance(setting, list):
+        for i, element in enumerate(setting, 1):
+            yield from _elements(name, element, (*index, i))
+    else:
+        yield f"{name}[{','.join(map(str, index))}]" if index else name, setting
+
+
+def _parameter_values(
+    document: Document, signals: SignalTable, name: str, setting: Any, others: Mapping[str, Any]
+) -> list[tuple[Signal, Any]]:
+    """Return what one entry under parameters sets."""
+    if text := signals.text(name):
+        # The FMU runs in a folder of its own, so it needs the whole path of a file beside the scenario.
+        with suppress(OSError, ValueError):
+            setting = (
+                document.path(setting) if isinstance(setting, str) and document.path(setting).is_file() else setting
+            )
+        return [(text, str(setting))]
+    elements, values = dict(_elements(name, setting)), []
+    if isinstance(setting, list):
+        first = next(iter(elements))
+        if name in signals:
+            raise InputError(
+                "this must be a number, with or without a unit. A value that changes belongs under inputs."
+            )
+        if first in signals and (size := signals.array_size(first)) != len(elements):
+            raise InputError(f"this array has {size} elements, not {len(elements)}.")
+    for element, value in elements.items():
+        signals.prefer(element)
+        signal = parameter(signals, element, others)
+        values.append((signal, value_for(signal, value)))
+        if signal.causality == "structuralParameter":
+            signals.resize(*values[-1])
+    return values
+
+
+def _check_runnable(fmu: Fmu, choice: ModelChoice) -> bool:
+    """Refuse an FMU that cannot run here as it is asked to. Return whether a plant steps it by Model Exchange."""
+    if reason := obstacle(fmu):
+        raise InputError(reason)
+    described = fmu.description
+    model_exchange = choice.interface == "model-exchange" if choice.interface else not described.coSimulation
+    interface = described.modelExchange if model_exchange else described.coSimulation
+    if interface is None:
+        raise InputError(f"{fmu.name} does not offer {choice.interface}. Leave the key interface out.")
+    if interface.needsExecutionTool and not choice.tool_installed:
+        raise InputError(
+            f"{fmu.name} needs the tool that exported it ({described.generationTool or 'not named'}), as it declares "
+            "needsExecutionTool. Ask for a stand-alone export, or if the tool is here, add tool_installed: true."
+        )
+    return model_exchange
 
 
 def open_model(
@@ -104,14 +179,18 @@ def open_model(
                     modifiers[name] = modifier_for(settings[name], at_build[name])
             fmu = Fmu(build_fmu(source, modifiers, choice.fmi), source.short_name, foreign=False)
     stack.callback(fmu.close)
-    signals = SignalTable(fmu)
-    for name, link in choice.signals.items():
-        with document.at(*key, "signals", name):
-            signals.link(name, link.variable or name, link.unit)
-    parameters = []
-    for name, setting in settings.items():
-        if name not in at_build:
+    with document.at(*key, *["fmu"] * bool(choice.fmu)):
+        model_exchange, signals = _check_runnable(fmu, choice), SignalTable(fmu)
+    parameters: list[tuple[Signal, Any]] = []
+
+    def settle(names: list[str]) -> None:
+        for name in names:
             with document.at(*key, "parameters", name):
-                signal = parameter(signals, name, at_build)
-                parameters.append((signal, value_for(signal, setting)))
-    return Model(fmu, signals, parameters)
+                parameters.extend(_parameter_values(document, signals, name, settings[name], at_build))
+
+    # These size the arrays, whose elements links and other parameters may name.
+    structural = [name for name in settings if name in signals and signals[name].causality == "structuralParameter"]
+    settle([name for name in structural if name not in at_build])
+    warnings = link_signals(document, key, choice, signals)
+    settle([name for name in settings if name not in at_build and name not in structural])
+    return Model(fmu, signals, parameters, model_exchange, choice.timeout, warnings)

@@ -1,14 +1,53 @@
 """An FMU file: its description, and its unpacked folder."""
 
 import hashlib
+import os
 import tempfile
 import zipfile
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import fmpy
+from fmpy.model_description import ValidationError
+from lxml import etree
 
 from hxcosim.errors import InputError
+
+DESCRIPTION = "modelDescription.xml"
+MAX_UNPACKED_MIB = 1024  # HXCOSIM_UNPACK_MIB replaces it
+MAX_DESCRIPTION_MIB = 256
+MAX_FILES = 100_000
+
+
+def _member_path(member: zipfile.ZipInfo) -> PurePosixPath:
+    return PurePosixPath(member.filename.replace("\\", "/"))  # some Windows tools write backslashes
+
+
+def _check_members(members: list[zipfile.ZipInfo]) -> None:
+    """Refuse an archive that is unsafe to unpack. No member can unpack to more than the size that it declares."""
+    for member in members:
+        path = _member_path(member)
+        if path.is_absolute() or ":" in member.filename or any(part.rstrip(" ") == ".." for part in path.parts):
+            raise InputError(f"holds the path {member.filename}, which leaves its folder. Ask for a new export.")
+        if member.flag_bits & 1:
+            raise InputError("is protected by a password. Ask for an export without one.")
+    limit = os.environ.get("HXCOSIM_UNPACK_MIB") or str(MAX_UNPACKED_MIB)
+    if not limit.isdecimal():
+        raise InputError(f"cannot be checked, as HXCOSIM_UNPACK_MIB is {limit!r} and not a whole number.")
+    if (size := sum(member.file_size for member in members) / 2**20) > int(limit):
+        raise InputError(
+            f"unpacks to {size:,.0f} MiB, past the limit of {int(limit):,} MiB. "
+            "If you trust it, raise the limit with HXCOSIM_UNPACK_MIB."
+        )
+    if len(members) > MAX_FILES:
+        raise InputError(f"holds {len(members):,} files, past the limit of {MAX_FILES:,}.")
+    sizes = {member.filename: member.file_size for member in members}
+    if DESCRIPTION not in sizes:
+        nested = next((name for name in sizes if name.endswith((DESCRIPTION, ".fmu"))), None)
+        hint = f" It holds {nested}, so it was packed once too often or with its folder." if nested else ""
+        raise InputError(f"is not an FMU: it has no {DESCRIPTION} at its top.{hint}")
+    if max(size for name, size in sizes.items() if name.endswith("Description.xml")) > MAX_DESCRIPTION_MIB * 2**20:
+        raise InputError(f"has a description that is past the limit of {MAX_DESCRIPTION_MIB} MiB.")
 
 
 class Fmu:
@@ -18,32 +57,78 @@ class Fmu:
         self.path = path.absolute()
         self.name = name or path.name  # how messages name it
         self.foreign = foreign  # whether its code must run in a worker
+        self.problems: list[str] = []  # where the description breaks the standard
+        self.negated: set[str] = set()  # the aliases of FMI 1 that change the sign
         self._unpacked: tempfile.TemporaryDirectory[str] | None = None
         try:
             with path.open("rb") as file:
                 self.sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+                with zipfile.ZipFile(file) as archive:
+                    _check_members(archive.infolist())
+                    self.files = [str(_member_path(member)) for member in archive.infolist() if not member.is_dir()]
+                    self._describe(archive)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
         except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-        if not zipfile.is_zipfile(path):
-            raise InputError(f"{path}: is not an FMU: it is no zip archive, or it is cut short.")
+            raise InputError(f"{path}: cannot be read: {error.strerror or error}.") from error
+        except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
+            raise InputError(f"{path}: is not an FMU: it is no zip archive, or it is cut short.") from error
+
+    def _describe(self, archive: zipfile.ZipFile) -> None:
         try:
-            self.description: Any = fmpy.read_model_description(str(path), validate=False)
+            try:
+                self.description: Any = fmpy.read_model_description(str(self.path), validate=self.foreign)
+            except Exception as error:  # many FMUs that fail the validation run well
+                self.description = fmpy.read_model_description(str(self.path), validate=False)
+                self.problems = list(error.problems) if isinstance(error, ValidationError) else [str(error)]
+            self.version = int(self.description.fmiVersion[0])
+            self._complete(archive.read(DESCRIPTION))
         except Exception as error:  # FMPy raises bare exceptions
-            raise InputError(f"{path}: its modelDescription.xml cannot be read: {error}") from error
-        self.version = int(self.description.fmiVersion[0])
+            raise InputError(f"its {DESCRIPTION} cannot be read: {error}") from error
+
+    def _complete(self, text: bytes) -> None:
+        """Add what FMPy does not read."""
+        if self.version > 1 and not self.foreign and b"relativeQuantity" not in text:
+            return
+        root = etree.fromstring(text)
+        variables = {variable.name: variable for variable in self.description.modelVariables}
+        for element in root.xpath("ModelVariables//*[@relativeQuantity or starts-with(name(), 'UInt')]"):
+            variable = variables[element.get("name") or element.getparent().get("name")]
+            variable.relativeQuantity = {"true": True, "1": True, None: None}.get(
+                element.get("relativeQuantity"), False
+            )
+            variable.min, variable.max = element.get("min"), element.get("max")
+        self.negated = set(map(str, root.xpath("ModelVariables/*[@alias='negatedAlias']/@name")))
+        if root.find("Implementation/CoSimulation_Tool") is not None:
+            self.description.coSimulation.needsExecutionTool = True
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy in another process unpacks the archive for itself."""
         return vars(self) | {"_unpacked": None}
 
     @property
+    def warnings(self) -> list[str]:
+        if not self.problems:
+            return []
+        more = f" ({len(self.problems) - 1} more)" if len(self.problems) > 1 else ""
+        return [
+            f"The description of {self.name} breaks the FMI standard, which may do no harm: {self.problems[0]}{more}"
+        ]
+
+    @property
     def folder(self) -> Path:
         if self._unpacked is None:
             self._unpacked = tempfile.TemporaryDirectory(prefix="hxcosim-", ignore_cleanup_errors=True)
             try:
-                fmpy.extract(str(self.path), self._unpacked.name)
-            except Exception as error:
-                raise InputError(f"{self.path}: cannot be unpacked: {error}") from error
+                with zipfile.ZipFile(self.path) as archive:
+                    for member in archive.infolist():
+                        member.filename = member.filename.replace("\\", "/")
+                        unpacked = Path(archive.extract(member, self._unpacked.name))
+                        if member.external_attr >> 16 & 0o100:  # some FMUs start a program of their own
+                            unpacked.chmod(0o700)
+            except Exception as error:  # each method of compression has errors of its own
+                self.close()
+                raise InputError(f"{self.path}: is damaged, or cannot be unpacked: {error}") from error
         return Path(self._unpacked.name)
 
     def provenance(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A worker's side of ``Worker``: it serves calls, and gives the signs of life that keep a timeout off.
 
-``pulse``, ``untimed`` and ``echo`` do nothing outside a worker, so the same code runs in both places.
+``pulse``, ``untimed``, ``echo`` and ``slate`` are harmless outside a worker, so the same code runs in both places.
 """
 
 import contextlib
@@ -12,12 +12,17 @@ import traceback
 from collections.abc import Iterator
 from typing import IO, Any
 
+import numpy as np
+
+from hxcosim.arrays import Matrix
+
 # The places in the board, which is memory that both processes see.
-BEATS, TIME, UNTIMED, BOARD_SIZE = 0, 1, 2, 3
+BEATS, TIME, UNTIMED, SLATE = 0, 1, 2, 3
+SLATE_SIZE = 2**20
 GREETING = b"hxcosim worker\n"
 FLUSHED = b"\x1e\x1f\x1e\n"  # in the output: all that was printed before a failure has been sent
 
-_board: Any = [0.0] * BOARD_SIZE
+_board: Any = [0.0] * SLATE
 
 
 def pulse(time: float) -> None:
@@ -42,6 +47,13 @@ def echo(text: str) -> None:
     if not isinstance(_board, list):
         with contextlib.suppress(OSError):
             os.write(2, f"{text}\n".encode())
+
+
+def slate(rows: int, columns: int) -> Matrix:
+    """Return an array to fill, which the parent can read even if this process dies. The next call reuses it."""
+    if isinstance(_board, list) or rows * columns > SLATE_SIZE:
+        return np.empty((rows, columns))
+    return np.asarray(_board)[SLATE : SLATE + rows * columns].reshape(rows, columns)
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:

@@ -2,62 +2,122 @@
 
 import contextlib
 import ctypes
-from collections import deque
+import itertools
+import weakref
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from fmpy import calloc, fmi2, fmi3, free
+from fmpy import calloc, fmi1, fmi2, fmi3, free
 from fmpy.fmi1 import FMICallException
 
 from hxcosim.arrays import Vector
 from hxcosim.errors import InputError, SimulationError
+from hxcosim.fmi import binaries, child
 from hxcosim.fmi.archive import Fmu
 from hxcosim.fmi.signals import Signal
+from hxcosim.fmi.transcript import ERROR, ERROR_MARK, Transcript
+
+_CLASSES = {
+    1: (fmi1.FMU1Slave, fmi1.FMU1Model),
+    2: (fmi2.FMU2Slave, fmi2.FMU2Model),
+    3: (fmi3.FMU3Slave, fmi3.FMU3Model),
+}
+_TROUBLE = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
+_numbers = itertools.count(1)
+_living: "weakref.WeakValueDictionary[bytes, Instance]" = weakref.WeakValueDictionary()
 
 
-class Instance:
-    """An instance for co-simulation or for model exchange. Values go in and out in the FMU's own units."""
+@fmi2.fmi2CallbackLoggerTYPE
+def _logger(_environment: Any, name: bytes, status: int, _category: bytes, text: bytes | None) -> None:
+    """Serves all instances of FMI 1 and 2, since FMPy's native proxy remembers only the last logger it was given."""
+    for instance in [_living[name]] if name in _living else list(_living.values())[-1:]:
+        instance.log(status, text)
 
-    def __init__(self, fmu: Fmu, model_exchange: bool = False) -> None:
-        self.fmu = fmu
-        self.messages: deque[tuple[int, str]] = deque(maxlen=200)  # status and text
-        interface = fmu.description.modelExchange if model_exchange else fmu.description.coSimulation
-        if fmu.version not in (2, 3) or interface is None:
-            needed = "Model Exchange" if model_exchange else "Co-Simulation"
-            raise InputError(f"{fmu.name} does not offer {needed} in FMI 2 or 3. Export it with that.")
-        classes = {2: (fmi2.FMU2Slave, fmi2.FMU2Model), 3: (fmi3.FMU3Slave, fmi3.FMU3Model)}
-        try:
-            self.raw: Any = classes[fmu.version][model_exchange](
-                guid=fmu.description.guid, modelIdentifier=interface.modelIdentifier, unzipDirectory=str(fmu.folder)
-            )
-            self._instantiate()
-        except Exception as error:  # FMPy raises bare exceptions
-            raise InputError(f"{fmu.name} cannot be loaded: {self.last_words() or error}") from error
 
-    def _instantiate(self) -> None:
-        def log(status: int, text: bytes | None) -> None:
-            self.messages.append((status, (text or b"").decode(errors="replace").strip()))
-
-        if self.fmu.version == 3:
-            self.raw.instantiate(logMessage=lambda _environment, status, _category, text: log(status, text))
-            return
-        callbacks = fmi2.fmi2CallbackFunctions()
-        callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(lambda _e, _name, status, _category, text: log(status, text))
-        callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(calloc)
-        callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(free)
-        # ctypes cannot take the logger's variable arguments, so a native proxy formats them first.
+def _callbacks(version: int) -> Any:
+    callbacks = fmi1.fmi1CallbackFunctions() if version == 1 else fmi2.fmi2CallbackFunctions()
+    kinds = dict(callbacks._fields_)
+    callbacks.logger = ctypes.cast(_logger, kinds["logger"])
+    callbacks.allocateMemory = ctypes.cast(calloc, kinds["allocateMemory"])
+    callbacks.freeMemory = ctypes.cast(free, kinds["freeMemory"])
+    with contextlib.suppress(OSError):  # FMPy has no proxy for some processors
+        # ctypes cannot take the logger's variable arguments, so the proxy formats them first.
         from fmpy.logging import addLoggerProxy
 
         addLoggerProxy(ctypes.byref(callbacks))
-        self.raw.instantiate(callbacks=callbacks)
+    return callbacks
+
+
+class Instance:
+    """An instance for co-simulation or for model exchange. Values go in and out in the FMU's own units.
+
+    It is never reset, since many FMUs then keep part of their past: a new run takes a new instance.
+    """
+
+    def __init__(self, fmu: Fmu, model_exchange: bool = False) -> None:
+        self.fmu, self.model_exchange = fmu, model_exchange
+        self.transcript = Transcript()
+        self.first_event: tuple[Any, ...] = ()  # what the initialization of FMI 1 Model Exchange returns
+        self._running = False
+        interface = fmu.description.modelExchange if model_exchange else fmu.description.coSimulation
+        if interface is None:
+            needed = "Model Exchange" if model_exchange else "Co-Simulation"
+            raise InputError(f"{fmu.name} does not offer {needed}. Export it with that.")
+        identifier = interface.modelIdentifier
+        with child.untimed():
+            folder, library = fmu.folder, binaries.library(fmu, identifier)
+        name = f"{identifier}_{next(_numbers)}"
+        _living[name.encode()] = self
+        if fmu.foreign:
+            with contextlib.chdir(library.parent):
+                binaries.load_needed(fmu, library)
+        try:
+            with contextlib.chdir(Path.cwd()):  # FMPy changes the folder, and does not come back if it fails
+                self.raw: Any = _CLASSES[fmu.version][model_exchange](
+                    guid=fmu.description.guid,
+                    modelIdentifier=identifier,
+                    unzipDirectory=str(folder),
+                    instanceName=name,
+                    libraryPath=str(library),
+                )
+            self._instantiate()
+        except Exception as error:  # FMPy raises bare exceptions
+            cause = self.last_words() or str(error).replace(f"{library.parent}/", "").rstrip(".") + "."
+            raise InputError(f"{fmu.name} cannot be loaded: {cause}") from error
+
+    def log(self, status: int, message: bytes | None) -> None:
+        text = " ".join((message or b"").decode(errors="replace").split())
+        self.transcript.add(text, status)
+        child.echo(ERROR_MARK + text if status >= ERROR else text)
+
+    def _instantiate(self) -> None:
+        raw, version = self.raw, self.fmu.version
+        if version == 3:
+            raw.instantiate(logMessage=lambda _environment, status, _category, text: self.log(status, text))
+        elif version == 2:
+            raw.instantiate(callbacks=_callbacks(2))
+        else:
+            for name in () if self.model_exchange else ("InitializeSlave", "DoStep"):
+                # FMPy takes their status for the address of a string.
+                getattr(raw.dll, f"{raw.modelIdentifier}_fmi{name}").restype = ctypes.c_int
+            raw.instantiate(functions=_callbacks(1))
+        if not raw.component:
+            raise RuntimeError("It made no instance")
+        # Some FMUs say nothing of an error unless asked to.
+        categories = [each.name for each in self.fmu.description.logCategories if each.name in _TROUBLE]
+        if categories and self.fmu.foreign:
+            raw.setDebugLogging(True, categories)
 
     def last_words(self) -> str:
-        """Return the FMU's last few messages of failure."""
-        return " ".join(list(dict.fromkeys(text for status, text in self.messages if status >= 2))[-3:])
+        """Return the FMU's few messages that tell of a failure."""
+        return " ".join(self.transcript.causes())
 
     def failure(self, doing: str, error: object) -> SimulationError:
         """Return the error for a failed call, in the FMU's own words if it logged any."""
+        if isinstance(error, FMICallException) and error.status > fmi2.fmi2Discard:
+            self._running = False  # the standard now forbids terminating it
         return SimulationError(f"{self.fmu.name} failed {doing}. {self.last_words() or error}")
 
     @contextlib.contextmanager
@@ -67,56 +127,97 @@ class Instance:
         except FMICallException as error:
             raise self.failure(doing, error) from error
 
-    def _accessor(self, verb: str, signal: Signal) -> Any:
-        kind = {"Enumeration": "Integer" if self.fmu.version == 2 else "Int64"}.get(signal.type, signal.type)
+    def _accessor(self, verb: str, kind: str) -> Any:
+        kind = {"Enumeration": "Int64" if self.fmu.version == 3 else "Integer"}.get(kind, kind)
         return getattr(self.raw, verb + kind)
 
-    def set(self, signal: Signal, value: float) -> None:
-        self._accessor("set", signal)([signal.reference], [value if signal.is_real else round(value)])
+    def _whole(self, signal: Signal) -> list[Any]:
+        """Return the value, or all values of the array that it is part of."""
+        return self._accessor("get", signal.type)([signal.reference], *[signal.size] * (signal.size > 1))
+
+    def set(self, signal: Signal, value: Any) -> None:
+        values = self._whole(signal) if signal.size > 1 else [None]
+        values[signal.element] = value if signal.is_real or signal.type == "String" else round(value)
+        self._accessor("set", signal.type)([signal.reference], values)
 
     def get(self, signal: Signal) -> float:
-        return float(self._accessor("get", signal)([signal.reference])[0])
+        return float(self._whole(signal)[signal.element])
+
+    def _by_variable(self, verb: str, signals: Sequence[Signal], places: list[int], buffer: Vector) -> None:
+        """Move the signals at these places, which are one variable or elements of one array."""
+        first = signals[places[0]]
+        values = self._whole(first) if verb == "get" or len(places) < first.size else [0] * first.size
+        if verb == "get":
+            buffer[places] = [values[signals[i].element] for i in places]
+            return
+        for i in places:
+            values[signals[i].element] = buffer[i] if first.is_real else round(buffer[i])
+        self._accessor("set", first.type)([first.reference], values)
+
+    def _doubles(self, verb: str, signals: Sequence[Signal], buffer: Vector) -> Callable[[], None]:
+        count, version = len(signals), self.fmu.version
+        references = (ctypes.c_uint * count)(*(signal.reference for signal in signals))
+        function = getattr(self.raw, f"fmi{version}{verb.capitalize()}{'Float64' if version == 3 else 'Real'}")
+        arguments = (self.raw.component, references, count, np.ctypeslib.as_ctypes(buffer), *[count] * (version == 3))
+        return lambda: function(*arguments)
 
     def transfer(self, verb: str, signals: Sequence[Signal], buffer: Vector) -> Callable[[], None]:
         """Return a quick call that sets the signals from the buffer, or gets them into it."""
-        if not all(signal.type in ("Real", "Float64") for signal in signals):
+        plain, others = [], dict[tuple[str, int], list[int]]()
+        for i, signal in enumerate(signals):
+            if signal.type in ("Real", "Float64") and signal.size == 1:
+                plain.append(i)
+            else:
+                others.setdefault((signal.type, signal.reference), []).append(i)
+        if plain and not others:
+            return self._doubles(verb, signals, buffer)
+        doubles = np.zeros(len(plain))
+        move_doubles = self._doubles(verb, [signals[i] for i in plain], doubles) if plain else lambda: None
 
-            def one_by_one() -> None:
-                for i, signal in enumerate(signals):
-                    if verb == "set":
-                        self.set(signal, buffer[i])
-                    else:
-                        buffer[i] = self.get(signal)
+        def move() -> None:
+            doubles[:] = buffer[plain]
+            move_doubles()
+            buffer[plain] = doubles
+            for places in others.values():
+                self._by_variable(verb, signals, places, buffer)
 
-            return one_by_one
-        count = len(signals)
-        references = (ctypes.c_uint * count)(*(signal.reference for signal in signals))
-        arguments = (self.raw.component, references, count, np.ctypeslib.as_ctypes(buffer) if count else None)
-        if self.fmu.version == 2:
-            function = getattr(self.raw, f"fmi2{verb.capitalize()}Real")
-            return lambda: function(*arguments)
-        function = getattr(self.raw, f"fmi3{verb.capitalize()}Float64")
-        return lambda: function(*arguments, count)
+        return move
+
+    def _set_all(self, values: Sequence[tuple[Signal, Any]], wanted: Callable[[str], bool]) -> None:
+        for signal, value in values:
+            if wanted(signal.causality):
+                with self.calls(f"to take the value of {signal.name} at the start"):
+                    self.set(signal, value if signal.type == "String" else (value - signal.offset) / signal.factor)
 
     def initialize(self, values: Sequence[tuple[Signal, float]], start: float = 0.0) -> None:
         """Set parameters and inputs, which are given in SI units, and run the initialization."""
+        raw, version = self.raw, self.fmu.version
         with self.calls("to start"):
-            for signal, value in values:
-                if signal.causality != "input":
-                    self.set(signal, (value - signal.offset) / signal.factor)
-            if self.fmu.version == 2:
-                self.raw.setupExperiment(startTime=start)
-                self.raw.enterInitializationMode()
+            if any(signal.causality == "structuralParameter" for signal, _ in values):
+                raw.enterConfigurationMode()
+                self._set_all(values, lambda causality: causality == "structuralParameter")
+                raw.exitConfigurationMode()
+            self._set_all(values, lambda causality: causality not in ("input", "structuralParameter"))
+            if version == 2:
+                raw.setupExperiment(startTime=start)
+                raw.enterInitializationMode()
+            elif version == 3:
+                raw.enterInitializationMode(startTime=start)
+            elif self.model_exchange:
+                raw.setTime(start)
+            self._set_all(values, lambda causality: causality == "input")
+            if version > 1:
+                raw.exitInitializationMode()
+            elif self.model_exchange:
+                self.first_event = raw.initialize()
             else:
-                self.raw.enterInitializationMode(startTime=start)
-            for signal, value in values:
-                if signal.causality == "input":
-                    self.set(signal, (value - signal.offset) / signal.factor)
-            self.raw.exitInitializationMode()
+                raw.initialize(tStart=start)
+        self._running = True
 
     def close(self) -> None:
         if self.raw is not None:
-            with contextlib.suppress(FMICallException):
-                self.raw.terminate()
-            self.raw.freeInstance()
-            self.raw = None
+            raw, self.raw = self.raw, None
+            if self._running:
+                with contextlib.suppress(FMICallException):
+                    raw.terminate()
+            raw.freeInstance()

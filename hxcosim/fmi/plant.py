@@ -1,83 +1,156 @@
 """An FMU as the plant: blocks of held inputs in, blocks of true values out."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from hxcosim.arrays import Matrix, Vector
-from hxcosim.errors import SimulationError
+from hxcosim.errors import InputError, SimulationError
+from hxcosim.fmi import child
 from hxcosim.fmi.archive import Fmu
 from hxcosim.fmi.instance import Instance
 from hxcosim.fmi.signals import Signal
 
+Advance = tuple[Matrix, SimulationError | None]  # the rows that were reached, and the failure if there was one
+
+
+def checked_rows(name: str, observed: Sequence[Signal], rows: Matrix, times: Vector) -> Advance:
+    """Return rows in SI units, as far as they are finite."""
+    rows = rows * [signal.factor for signal in observed] + [signal.offset for signal in observed]
+    if np.isfinite(rows).all():
+        return rows, None
+    row, column = np.argwhere(~np.isfinite(rows))[0]
+    value = "NaN" if np.isnan(rows[row, column]) else "infinity"
+    return rows[:row], SimulationError(f"{name} gave {value} for {observed[column].name} at {times[row]:g} s.")
+
 
 class FmuPlant:
-    """Steps an FMU by co-simulation. All values are in SI units.
+    """Steps an FMU in this process, by its own solver or with ``model_exchange`` by CVODE. Values are in SI units.
 
     ``driven`` are the inputs and tunable parameters that can change from row to row.
     """
 
-    def __init__(self, fmu: Fmu, driven: Sequence[Signal]) -> None:
-        self._instance = Instance(fmu)
+    def __init__(self, fmu: Fmu, driven: Sequence[Signal], model_exchange: bool = False) -> None:
+        self._instance = Instance(fmu, model_exchange)
         self._driven, self._sent = driven, np.zeros(len(driven))
-        self._send = self._instance.transfer("set", driven, self._sent)
         self._to_fmu = np.array([[s.factor for s in driven], [s.offset for s in driven]])
+        self._send = self._instance.transfer("set", driven, self._sent)
+        # Many FMUs restart their solver when a parameter is set, so inputs can be sent without them.
+        self._inputs = np.array([signal.causality == "input" for signal in driven], dtype=bool)
+        self._sent_inputs = np.zeros(self._inputs.sum())
+        inputs = [signal for signal in driven if signal.causality == "input"]
+        self._send_inputs = self._instance.transfer("set", inputs, self._sent_inputs)
+        self._integrator: Any = None
+        self._ended = False  # whether the FMU has asked to end the run
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(text for status, text in self._instance.messages if status == 1))[:20]
+        return self._instance.transcript.warnings
 
     def start(self, parameters: Sequence[tuple[Signal, float]], driven: Vector) -> None:
         """Initialize under the first row's inputs."""
-        self._instance.initialize([*parameters, *zip(self._driven, driven, strict=True)])
+        instance, values = self._instance, [*parameters, *zip(self._driven, driven, strict=True)]
+        instance.initialize(values)
         self._sent[:] = (driven - self._to_fmu[1]) / self._to_fmu[0]
+        with instance.calls("to start"):
+            for signal, value in values if instance.fmu.foreign else []:
+                if signal.causality != "input" and signal.type != "String":
+                    self._check_kept(signal, value)
+            if instance.model_exchange:
+                from hxcosim.fmi.integrator import Integrator
+
+                self._integrator = Integrator(instance)
+
+    def _check_kept(self, signal: Signal, value: float) -> None:
+        kept = self._instance.get(signal) * signal.factor + signal.offset
+        if not math.isclose(kept, value, rel_tol=1e-6, abs_tol=1e-9 * abs(signal.offset)):
+            raise InputError(
+                f"{self._instance.fmu.name} does not keep the value of {signal.name}: it was set to {value:g}, "
+                f"and is {kept:g} after the start. It is calculated, or was fixed at the export."
+            )
 
     def watch(self, observed: Sequence[Signal]) -> Vector:
         """Choose the signals to read after each step, and return their values at the start."""
         self._observed, self._received = observed, np.zeros(len(observed))
         self._receive = self._instance.transfer("get", observed, self._received)
-        self._to_si = np.array([[s.factor for s in observed], [s.offset for s in observed]])
         with self._instance.calls("to start"):
             self._receive()
-        rows, failure = self._checked(self._received[np.newaxis], np.zeros(1))
+        rows, failure = checked_rows(self._instance.fmu.name, observed, self._received[np.newaxis], np.zeros(1))
         if failure:
             raise failure
         return rows[0]
 
-    def _checked(self, rows: Matrix, times: Vector) -> tuple[Matrix, SimulationError | None]:
-        rows = rows * self._to_si[0] + self._to_si[1]
-        if not np.isnan(rows).any():
-            return rows, None
-        row, column = np.argwhere(np.isnan(rows))[0]
-        name = self._instance.fmu.name
-        return rows[:row], SimulationError(f"{name} gave NaN for {self._observed[column].name} at {times[row]:g} s.")
+    def _do_step(self, time: float, end: float) -> bool:
+        """Take a co-simulation step. Return whether its end was reached before the FMU asked to end the run."""
+        raw, reached = self._instance.raw, end
+        try:
+            outcome = raw.doStep(time, end - time)
+        except FMICallException as error:
+            if error.status != fmi2.fmi2Discard or self._instance.fmu.version != 2:
+                raise
+            try:
+                self._ended = raw.getBooleanStatus(fmi2.fmi2Terminated)
+                reached = raw.getRealStatus(fmi2.fmi2LastSuccessfulTime)
+            except FMICallException:
+                raise error from None
+            if not self._ended:
+                raise
+        else:
+            if outcome is None or not (outcome[1] or outcome[2]):
+                return True
+            self._ended, reached = True, outcome[3]
+        return reached >= end - 1e-9 * (end - time)
 
-    def advance(
-        self, times: Vector, driven: Matrix, interrupts: Sequence[int] = ()
-    ) -> tuple[Matrix, SimulationError | None]:
+    def _integrate(self, _time: float, end: float) -> bool:
+        reached = self._integrator.step(end)
+        self._ended = self._integrator.ended
+        return reached
+
+    def _failure(self, time: float, error: Exception) -> SimulationError:
+        if isinstance(error, SimulationError):
+            return error
+        discarded = isinstance(error, FMICallException) and error.status == fmi2.fmi2Discard
+        return self._instance.failure(f"in the step from {time:g} s" + ", which it discarded" * discarded, error)
+
+    def advance(self, times: Vector, driven: Matrix, interrupts: Sequence[int] = ()) -> Advance:
         """Hold row k of ``driven`` from ``times[k]`` to ``times[k + 1]``, and read the observed values after each.
 
         Returns the rows that were reached, and the failure if there was one. It stops early once ``interrupts``
         is not empty.
         """
         values = (driven - self._to_fmu[1]) / self._to_fmu[0]
-        changed = (values != np.vstack([self._sent, values[:-1]])).any(axis=1).tolist()
-        rows, moments = np.empty((len(values), len(self._observed))), times.tolist()
-        do_step, done, failure = self._instance.raw.doStep, 0, None
+        changes = values != np.vstack([self._sent, values[:-1]])
+        changed, tuned = changes.any(axis=1).tolist(), changes[:, ~self._inputs].any(axis=1).tolist()
+        inputs, moments = values[:, self._inputs], times.tolist()
+        rows = child.slate(len(values), len(self._observed))
+        step = self._integrate if self._integrator else self._do_step
+        apply: Callable[..., None] = self._integrator.event if self._integrator else lambda send: send()
+        name, done, failure = self._instance.fmu.name, 0, None
         try:
             while done < len(rows) and not interrupts:
-                if changed[done]:
+                child.pulse(moments[done])
+                if tuned[done] and not self._ended:
                     self._sent[:] = values[done]
-                    self._send()
-                do_step(moments[done], moments[done + 1] - moments[done])
+                    apply(self._send)
+                elif changed[done] and not self._ended:
+                    self._sent_inputs[:] = inputs[done]
+                    apply(self._send_inputs)
+                if self._ended or not step(moments[done], moments[done + 1]):
+                    words = f"{name} ended the run itself, in the step from {moments[done]:g} s."
+                    raise SimulationError(f"{words} {self._instance.last_words()}".strip())
                 self._receive()
                 rows[done] = self._received
                 done += 1
-        except FMICallException as error:
-            failure = self._instance.failure(f"in the step from {moments[done]:g} s", error)
-        reached, not_a_number = self._checked(rows[:done], times[1:])
-        return reached, not_a_number or failure
+        except (FMICallException, SimulationError, OSError) as error:  # Windows raises OSError for a crash
+            failure = self._failure(moments[done], error)
+        if done:
+            self._sent[:] = values[done - 1]
+        reached, not_finite = checked_rows(name, self._observed, rows[:done], times[1:])
+        return reached, not_finite or failure
 
     def close(self) -> None:
         self._instance.close()

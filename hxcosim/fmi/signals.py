@@ -1,15 +1,20 @@
 """An FMU's variables under the scenario's names and in SI units."""
 
+import itertools
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hxcosim.errors import InputError, suggest
 from hxcosim.fmi.archive import Fmu
 from hxcosim.units import BASE_UNITS, Unit, known_unit, unit_for
 
+MAX_SCALARS = 1_000_000
+SETTABLE = ("input", "parameter", "structuralParameter")
 _REAL_TYPES = ("Real", "Float64", "Float32")
+_NO_NUMBERS = ("String", "Binary", "Clock")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,12 @@ class Signal:
     minimum: float
     maximum: float
     nominal: float | None
+    element: int = 0  # its place in an array of FMI 3, which has one reference for all
+    size: int = 1  # of that array
+    negated: bool = False
+    takes_start: bool = False  # whether a value that is set before the start holds
+    literals: tuple[tuple[str, int], ...] = ()  # of an enumeration
+    declared_unit: str = ""  # as the FMU spells it
 
     @property
     def is_real(self) -> bool:
@@ -35,15 +46,27 @@ class Signal:
 
     @property
     def factor(self) -> float:
-        return self.unit.factor if self.unit else 1.0
+        return (self.unit.factor if self.unit else 1.0) * (-1 if self.negated else 1)
 
     @property
     def offset(self) -> float:
-        return self.unit.offset if self.unit else 0.0
+        return self.unit.offset if self.unit else float(self.negated and self.type == "Boolean")
 
     @property
     def si_unit(self) -> str:
         return self.unit.si_name if self.unit else ""
+
+
+class _Scalar(NamedTuple):
+    variable: Any
+    element: int
+    size: int
+    start: str | None
+
+    @property
+    def storage(self) -> tuple[str, int, int]:
+        """What aliases have in common."""
+        return self.variable.type, self.variable.valueReference, self.element
 
 
 def _attribute(variable: Any, name: str) -> Any:
@@ -52,80 +75,177 @@ def _attribute(variable: Any, name: str) -> Any:
     return own if own is not None else getattr(variable.declaredType, name, None)
 
 
+def _range_of(kind: str, literals: tuple[tuple[str, int], ...]) -> tuple[float, float]:
+    """Return the values that a type can hold, beyond which a number would wrap round."""
+    if literals or kind == "Boolean":
+        values = [value for _, value in literals] or [0, 1]
+        return min(values), max(values)
+    if sized := re.fullmatch(r"(U?)Int(\d+)", "Int32" if kind == "Integer" else kind):
+        count = 2.0 ** int(sized[2])
+        return (0, count - 1) if sized[1] else (-count / 2, count / 2 - 1)
+    return -math.inf, math.inf
+
+
 class SignalTable:
-    """Finds an FMU's signals by name. The scenario's links come before the FMU's own names."""
+    """Finds an FMU's signals by name. The scenario's links come before the FMU's own names.
+
+    The elements of an array are counted from 1, as in ``y[2]`` and ``A[1,3]``.
+    """
 
     def __init__(self, fmu: Fmu) -> None:
         self.fmu = fmu
-        numeric = (v for v in fmu.description.modelVariables if v.type not in ("String", "Binary", "Clock"))
-        self._variables = {variable.name: variable for variable in numeric}
         self._units = {unit.name: unit.baseUnit for unit in fmu.description.unitDefinitions}
         self._linked: dict[str, Signal] = {}
+        self._sizes: dict[int, int] = {}  # of the structural parameters that the scenario sets
+        self._expand()
+
+    def _elements(self, variable: Any) -> list[str]:
+        if not variable.dimensions:
+            return [variable.name]
+        shape = [self._sizes.get(d.valueReference, n) for d, n in zip(variable.dimensions, variable.shape, strict=True)]
+        if math.prod(shape) + len(self._scalars) > MAX_SCALARS:
+            raise InputError(f"the arrays of {self.fmu.name} are past the limit of {MAX_SCALARS:,} values in all.")
+        indices = itertools.product(*(range(1, count + 1) for count in shape))
+        return [f"{variable.name}[{','.join(map(str, index))}]" for index in indices]
+
+    def _expand(self) -> None:
+        self._scalars: dict[str, _Scalar] = {}
+        for variable in self.fmu.description.modelVariables:
+            if variable.type not in _NO_NUMBERS:
+                names, starts = self._elements(variable), (variable.start or "").split()
+                starts = starts if len(starts) == len(names) else [starts[0] if len(starts) == 1 else None] * len(names)
+                for i, name in enumerate(names):
+                    self._scalars[name] = _Scalar(variable, i, len(names), starts[i])
+
+    def resize(self, parameter: Signal, value: float) -> None:
+        """Give the arrays the size that a structural parameter is set to."""
+        if not parameter.is_real:
+            self._sizes[parameter.reference] = int(value)
+            self._expand()
 
     def _declared_unit(self, variable: Any) -> Unit | None:
         text = _attribute(variable, "unit")
         base = self._units.get(text)
-        if base is not None and any(exponents := tuple(float(getattr(base, name)) for name in BASE_UNITS)):
-            return Unit(float(base.factor), float(base.offset), exponents)
-        return known_unit(text)
+        if base is None or not any(exponents := tuple(float(getattr(base, name)) for name in BASE_UNITS)):
+            return known_unit(text)
+        defined = Unit(float(base.factor), float(base.offset), exponents)
+        # Some exporters define degC or bar by the dimension alone.
+        named = known_unit(text) if defined.is_si and self.fmu.foreign else None
+        return named if named and named.exponents == exponents else defined
 
-    def _signal(self, name: str, variable: Any, unit: Unit | None) -> Signal:
+    def _signal(self, name: str, own_name: str, unit: Unit | None) -> Signal:
+        variable, element, size, start = self._scalars[own_name]
         factor, offset = (unit.factor, unit.offset) if unit else (1.0, 0.0)
         if _attribute(variable, "relativeQuantity") in (True, "true") and unit:
             unit, offset = Unit(factor, 0.0, unit.exponents), 0.0
 
-        def number(attribute: str, default: Any, shift: float = offset) -> Any:
-            text = _attribute(variable, attribute)
-            return default if text is None else float({"true": 1, "false": 0}.get(text, text)) * factor + shift
+        def number(text: Any, default: Any, shift: float = offset) -> Any:
+            try:
+                return float({"true": 1, "false": 0}.get(text, text)) * factor + shift
+            except (TypeError, ValueError):
+                return default
 
+        items = getattr(variable.declaredType, "items", ())
+        literals = tuple((item.name, int(item.value or i)) for i, item in enumerate(items, 1))
+        lowest, highest = _range_of(variable.type, literals)
+        calculated = self.fmu.version == 1 and variable.causality == "parameter" and start is None
         return Signal(
             name,
-            variable.name,
+            own_name,
             variable.valueReference,
             variable.type,
-            variable.causality,
+            "calculatedParameter" if calculated else variable.causality,
             variable.variability,
             unit,
             variable.description or "",
-            number("start", None),
-            number("min", -math.inf),
-            number("max", math.inf),
-            number("nominal", None, 0.0),
+            number(start, None),
+            number(_attribute(variable, "min"), lowest),
+            number(_attribute(variable, "max"), highest),
+            number(_attribute(variable, "nominal"), None, 0.0),
+            element,
+            size,
+            variable.name in self.fmu.negated,
+            variable.variability != "constant" and variable.initial in ("exact", None) and start is not None,
+            literals,
+            _attribute(variable, "unit") or "",
         )
+
+    def _unknown(self, name: str, words: str, names: Iterable[str]) -> InputError:
+        if elements := [other for other in self._scalars if other.startswith(f"{name}[") and other.endswith("]")]:
+            return InputError(f"{name} is an array. Name an element, from {elements[0]} to {elements[-1]}.")
+        if kind := next((v.type for v in self.fmu.description.modelVariables if v.name == name), None):
+            return InputError(f"{name} is of the type {kind}, and only numbers can be logged or changed in a run.")
+        return InputError(f"{self.fmu.name} has no {words}.{suggest(name, names)}")
 
     def link(self, name: str, variable_name: str, unit: str | None) -> None:
         """Let a variable go by another name, and replace its declared unit if one is given."""
-        variable = self._variables.get(variable_name)
-        if variable is None:
-            raise InputError(
-                f"{self.fmu.name} has no variable {variable_name}.{suggest(variable_name, self._variables)}"
-            )
-        declared = self._declared_unit(variable)
+        if variable_name not in self._scalars:
+            raise self._unknown(variable_name, f"variable {variable_name}", self._scalars)
+        scalar = self._scalars[variable_name]
+        declared = self._declared_unit(scalar.variable)
+        if _attribute(scalar.variable, "unit") in ("C", "F"):  # coulomb and farad, or what the exporter meant by them
+            declared = None if unit else declared
         dimensioned = declared if declared and any(declared.exponents) else None
-        self._linked[name] = self._signal(name, variable, unit_for(unit, dimensioned) if unit else declared)
+        signal = self._signal(name, variable_name, unit_for(unit, dimensioned) if unit else declared)
+        if signal.causality == "local" and not signal.negated:  # an alias of an input or a parameter sets that
+            twins = (
+                n for n, s in self._scalars.items() if s.variable.causality in SETTABLE and s.storage == scalar.storage
+            )
+            if twin := next(twins, None):
+                signal = self._signal(name, twin, signal.unit or self._declared_unit(self._scalars[twin].variable))
+        self._linked[name] = signal
+
+    def prefer(self, name: str) -> None:
+        """Let this be the name of a variable that has aliases, unless the variable is linked already."""
+        if name in self._scalars and name not in self._linked:
+            taken = {self._scalars[signal.variable].storage for signal in self._linked.values()}
+            if self._scalars[name].storage not in taken:
+                self.link(name, name, None)
+
+    def text(self, name: str) -> Signal | None:
+        """Return the String parameter or input of this name, which is no signal otherwise."""
+        for variable in self.fmu.description.modelVariables:
+            if variable.name == name and variable.type == "String" and variable.causality in SETTABLE:
+                kind = (variable.valueReference, "String", variable.causality, variable.variability)
+                return Signal(name, name, *kind, None, variable.description or "", None, -math.inf, math.inf, None)
+        return None
 
     def __contains__(self, name: str) -> bool:
-        return name in self._linked or name in self._variables
+        return name in self._linked or name in self._scalars
 
     def __getitem__(self, name: str) -> Signal:
         if name in self._linked:
             return self._linked[name]
-        if name not in self._variables:
-            raise InputError(f"{self.fmu.name} has no such variable.{suggest(name, [*self._linked, *self._variables])}")
-        return self._signal(name, self._variables[name], self._declared_unit(self._variables[name]))
+        if name not in self._scalars:
+            raise self._unknown(name, "such variable", [*self._linked, *self._scalars])
+        return self._signal(name, name, self._declared_unit(self._scalars[name].variable))
 
-    def _named(self, variables: Iterable[Any]) -> list[Signal]:
-        names = {signal.variable: name for name, signal in self._linked.items()}
-        return [self[names.get(v.name, v.name)] for v in variables if v.name in names or v.name not in self._linked]
+    def own(self) -> list[Signal]:
+        """Return every scalar under the FMU's own name for it."""
+        return [self._signal(name, name, self._declared_unit(s.variable)) for name, s in self._scalars.items()]
+
+    def _named(self, own_names: Iterable[str]) -> list[Signal]:
+        names = {signal.variable: name for name, signal in reversed(self._linked.items())}
+        return [self[names.get(own, own)] for own in own_names if own in names or own not in self._linked]
 
     def with_causality(self, causality: str) -> list[Signal]:
-        return self._named(variable for variable in self._variables.values() if variable.causality == causality)
+        """Return the signals of a causality. Of aliases, that is the one which is linked, or else the first."""
+        linked = {signal.variable for signal in self._linked.values()}
+        chosen: dict[object, str] = {}
+        for name, scalar in self._scalars.items():
+            if scalar.variable.causality == causality:
+                # In FMI 1 and 2, each of two outputs that are aliases is an output in its own right.
+                key = scalar.storage if causality == "input" or self.fmu.version == 3 else name
+                if key not in chosen or (name in linked and chosen[key] not in linked):
+                    chosen[key] = name
+        return [signal for signal in self._named(chosen.values()) if signal.causality == causality]
 
     def states(self) -> list[Signal]:
-        """Return the continuous states, in the order of the state vector."""
-        return self._named(unknown.variable.derivative for unknown in self.fmu.description.derivatives)
+        """Return the continuous states, in the order of the state vector. FMI 1 does not name them."""
+        states = (unknown.variable.derivative for unknown in self.fmu.description.derivatives)
+        return self._named(name for state in states if state for name in self._elements(state))
 
     def array_size(self, name: str) -> int:
         """Return how many variables differ from this one in their subscripts alone."""
         head = name.partition("[")[0] + "["
-        return sum(other.startswith(head) for other in self._variables) if "[" in name else 1
+        return sum(other.startswith(head) for other in self._scalars) if "[" in name else 1

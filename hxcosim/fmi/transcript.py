@@ -3,6 +3,7 @@
 import re
 
 WARNING, ERROR = 1, 2  # the FMI status of a message; all from 2 on mean failure
+ERROR_MARK = "[error] "  # starts a logged failure where it is printed
 MAX_KINDS, MAX_WIDTH, MAX_WARNINGS = 200, 400, 20
 _ALARM = re.compile(
     r"error|fail|fatal|assert|abort|exception|licen[cs]|cannot|could not|can't|unable|invalid|violat|singular"

@@ -21,7 +21,7 @@ import numpy as np
 
 from hxcosim.errors import InputError, SimulationError
 from hxcosim.fmi import child, keeper
-from hxcosim.fmi.transcript import Transcript
+from hxcosim.fmi.transcript import ERROR_MARK, Transcript
 
 TIMEOUT = 30.0  # seconds without a sign of life
 _TICK = 0.05
@@ -29,6 +29,9 @@ _START = "import sys; sys.path[:] = sys.argv[2:]; from hxcosim.fmi.child import 
 # In a group of its own, a worker is spared the terminal's Ctrl-C and can be ended with all that it started.
 _APART: dict[str, Any] = (
     {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+)
+_NO_LICENCE = re.compile(
+    r"(?i)(?=.*licen[cs])(?=.*(\bno|n't|fail|invalid|expire|miss|requir|need|unable|cannot|error))"
 )
 _SIGNALS = {"SIGSEGV": "a segmentation fault", "SIGABRT": "an abort", "SIGFPE": "an arithmetic fault"}
 
@@ -92,6 +95,7 @@ class Worker:
         self._label, self._timeout = label, timeout
         self._transcript, self._flushed = Transcript(), threading.Event()
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.remains = math.nan, np.empty(0)  # the last pulse's time and the slate, once a call has ended it
         self.folder = Path(tempfile.mkdtemp(prefix="hxcosim-")).resolve()
         pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
         command = [sys.executable, "-I", "-S", keeper.__file__, str(self.folder)]
@@ -108,7 +112,7 @@ class Worker:
             raise
 
     def _start(self) -> subprocess.Popen:
-        self._board: Any = np.memmap(self.folder / "board", np.float64, "w+", shape=child.BOARD_SIZE)
+        self._board: Any = np.memmap(self.folder / "board", np.float64, "w+", shape=child.SLATE + child.SLATE_SIZE)
         self._board[[child.TIME, child.UNTIMED]] = math.nan, 1
         environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.folder))
         for name in ("HXCOSIM_CACHE", "NUMBA_CACHE_DIR"):
@@ -145,7 +149,7 @@ class Worker:
                 child.send(self._process.stdin, request)  # type: ignore[arg-type]
             succeeded, answer = pickle.loads(self._wait(when, interrupts))
         except BaseException:
-            self.kill()
+            self._abandon()
             raise
         if succeeded:
             return answer
@@ -156,8 +160,10 @@ class Worker:
         if isinstance(error, InputError | SimulationError):
             self._flushed.wait(5)
             lines = self._transcript.causes() if isinstance(error, InputError) else self._transcript.last_words()
-            error.args = (str(error) + self._quoted([line for line in lines if line not in str(error)]),)
-        raise (self._refusal(error) if isinstance(error, SimulationError) else error) from RuntimeError(where)
+            new = [line for line in lines if line.removeprefix(ERROR_MARK).removesuffix("...") not in str(error)]
+            error.args = (str(error) + self._quoted(new),)
+            error = self._refusal(error, self._board[child.TIME])
+        raise error from RuntimeError(where)
 
     def _wait(self, when: str, interrupts: Sequence[int]) -> bytes:
         # Silence is counted in ticks, so that time in which this process was suspended does not count.
@@ -181,10 +187,11 @@ class Worker:
         raise self._death(when)
 
     def _death(self, when: str) -> Exception:
-        status, time = self._process.poll(), float(self._board[child.TIME])
-        self.kill()
+        status = self._process.poll()
+        self._abandon()
+        time = self.remains[0]
         self._flushed.wait(5)
-        moment = when or ("at the start" if math.isnan(time) else f"at {time:g} s")
+        moment = when or ("in its initialization" if math.isnan(time) else f"at {time:g} s")
         if status is None:
             message = (
                 f"hung {moment}: it gave no answer for {self._timeout:g} s. If it is only slow, raise its timeout."
@@ -194,16 +201,22 @@ class Worker:
         error = SimulationError(f"{self._label} {message}{self._quoted(self._transcript.last_words())}")
         return self._refusal(error, time)
 
-    def _refusal(self, error: Exception, time: float | None = None) -> Exception:
+    def _refusal(self, error: Exception, time: float) -> Exception:
         """Return a failure before the first step as bad input, if the output blames a licence."""
-        time = float(self._board[child.TIME]) if time is None else time
-        if math.isnan(time) and any(re.search("(?i)licen[cs]e", line) for line in self._transcript.causes()[-2:]):
-            return InputError(f"{error}\nIt seems to need a licence. Ask its supplier for an export that needs none.")
+        if math.isnan(time) and any(map(_NO_LICENCE.match, self._transcript.causes())):
+            return InputError(f"{error}\nIt needs a licence. Make one available, or ask for an export that needs none.")
         return error
 
     def _quoted(self, lines: list[str]) -> str:
         among = f", from {self._transcript.count:,} lines" if self._transcript.count > 100 else ""
         return "\n  ".join([f" Its own words{among}:", *lines]) if lines else ""
+
+    def _abandon(self) -> None:
+        """End a worker in the middle of a call, and keep what it had written."""
+        if self.alive:
+            time = float(self._board[child.TIME])  # read first, as all that came before it is on the slate by then
+            self.remains = time, np.array(self._board[child.SLATE :])
+            self.kill()
 
     def kill(self) -> None:
         """End the process now, and remove its folder."""

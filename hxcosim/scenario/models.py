@@ -17,13 +17,15 @@ def _unit(text: str) -> str:
 
 
 def _setting(value: Any) -> Any:
+    if isinstance(value, list) and value:
+        return [_setting(element) for element in value]
     if value is None or isinstance(value, dict | list):
         raise InputError("this must be a number, with or without a unit. A value that changes belongs under inputs.")
     return value
 
 
-# A parameter's value: a quantity, true or false, or the name of an enumeration literal. The model decides which.
-Setting = Annotated[Any, PlainValidator(_setting, json_schema_input_type=float | bool | str)]
+# A parameter's value: a quantity, true or false, a literal's name, a text, or a list for an array. The model decides.
+Setting = Annotated[Any, PlainValidator(_setting, json_schema_input_type=float | bool | str | list)]
 
 
 class SignalLink(Section):
@@ -48,6 +50,8 @@ class ModelChoice(Section):
     fmi: Literal[2, 3] = Field(2, description="The FMI version to which a Modelica model is built.")
     signals: dict[str, SignalLink] = {}
     timeout: Period = Field(30.0, description="How long a foreign FMU may take over one step, by the clock.")
+    interface: Literal["co-simulation", "model-exchange"] | None = Field(None, description="For an FMU with both.")
+    tool_installed: bool | None = Field(None, description="True runs an FMU that needs the tool which exported it.")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -1,0 +1,156 @@
+"""A Model Exchange FMU moved through time by CVODE, with its state, time and step events."""
+
+import ctypes
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from fmpy import sundials
+from fmpy.fmi1 import FMICallException
+from fmpy.sundials.libraries import sundials_cvode
+
+from hxcosim.errors import SimulationError
+from hxcosim.fmi.instance import Instance
+
+TOLERANCE = 1e-7  # relative, unless the FMU asks for less
+MAX_ITERATIONS = 1000  # of one event
+MAX_EVENTS = 10_000  # in one row
+_ONE_STEP = 2
+
+_set_stop_time = sundials_cvode.CVodeSetStopTime
+_set_stop_time.argtypes = [ctypes.c_void_p, ctypes.c_double]
+
+
+class _Solver(sundials.CVodeSolver):
+    """FMPy's set-up of CVODE, whose callbacks here tell CVODE of a failure instead of printing it."""
+
+    refusal: FMICallException | None = None
+
+    def f(self, time: float, states: Any, rates: Any, data: Any) -> int:
+        try:
+            super().f(time, states, rates, data)
+        except FMICallException as error:
+            self.refusal = error
+            return 1 if error.status == 2 else -1  # after a discard, a shorter step may do
+        return 0 if math.isfinite(sum(sundials.NV_DATA_S(rates)[: self.nx])) else 1
+
+    def g(self, time: float, states: Any, indicators: Any, _data: Any) -> int:
+        try:
+            self.set_time(time)
+            if not self.discrete:
+                self.set_x(sundials.NV_DATA_S(states), self.nx)
+            self.get_z(indicators, self.nz)
+        except FMICallException as error:
+            self.refusal = error
+            return -1
+        return 0
+
+
+class Integrator:
+    """Steps an initialized instance. It never asks for a time past the end of the step, which some FMUs refuse."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._raw, self._version = instance, instance.raw, instance.fmu.version
+        raw, described = instance.raw, instance.fmu.description
+        self.ended = False  # whether the FMU has asked to end the run
+        self._time, self._next_event = 0.0, math.inf
+        self._settle(instance.first_event)
+        states, indicators = described.numberOfContinuousStates, described.numberOfEventIndicators
+        if self._version == 3:  # structural parameters may have changed them
+            states, indicators = raw.getNumberOfContinuousStates(), raw.getNumberOfEventIndicators()
+        self._indicators = np.zeros(indicators)
+        asked = float(getattr(described.defaultExperiment, "tolerance", None) or 0)
+        self._solver = _Solver(
+            states,
+            indicators,
+            raw.getContinuousStates,
+            raw.setContinuousStates,
+            raw.getContinuousStateDerivatives if self._version == 3 else raw.getDerivatives,
+            raw.getEventIndicators,
+            self._nominals,
+            raw.setTime,
+            input=None,
+            startTime=self._time,
+            relativeTolerance=asked if 1e-12 < asked < TOLERANCE else TOLERANCE,
+        )
+        self._sides = self._indicator_sides()
+
+    def _nominals(self, values: Any, count: int) -> None:
+        raw = self._raw
+        (raw.getNominalContinuousStates if self._version == 1 else raw.getNominalsOfContinuousStates)(values, count)
+        for i in range(count):
+            values[i] = abs(values[i]) if 0 < abs(values[i]) < math.inf else 1.0
+
+    def _indicator_sides(self) -> bytes:
+        if len(self._indicators):
+            self._raw.getEventIndicators(np.ctypeslib.as_ctypes(self._indicators), len(self._indicators))
+        return (self._indicators > 0).tobytes()
+
+    def _failure(self, cause: str) -> SimulationError:
+        return self._instance.failure(f"at {self._time:g} s", cause)
+
+    def _settle(self, known: tuple[Any, ...] = ()) -> None:
+        """Iterate an event until the discrete states are at rest, and go back to continuous time."""
+        for _ in range(MAX_ITERATIONS):
+            if self._version == 1:
+                converged, _, _, self.ended, timed, moment = known or self._raw.eventUpdate()
+                again, known = not converged and not known, ()
+            else:
+                update = self._raw.newDiscreteStates if self._version == 2 else self._raw.updateDiscreteStates
+                again, self.ended, _, _, timed, moment = update()
+            if self.ended or not again:
+                break
+        else:
+            raise self._failure(f"An event did not settle in {MAX_ITERATIONS} iterations.")
+        self._next_event = moment if timed else math.inf
+        if self._version > 1 and not self.ended:
+            self._raw.enterContinuousTimeMode()
+
+    def event(self, change: Callable[[], None] = lambda: None) -> None:
+        """Handle an event now, in which ``change`` sets new inputs and parameters."""
+        if self._version > 1:
+            self._raw.enterEventMode()
+        change()
+        self._settle()
+        if not self.ended:
+            self._solver.reset(self._time)
+            self._sides = self._indicator_sides()
+
+    def _integrate(self, stop: float) -> bool:
+        """Take one of CVODE's own steps towards ``stop``, and return whether it ends in an event."""
+        solver, reached = self._solver, ctypes.c_double()
+        solver.refusal = None
+        _set_stop_time(solver.cvode_mem, stop)
+        flag = sundials.CVode(solver.cvode_mem, stop, solver.x, ctypes.byref(reached), _ONE_STEP)
+        if flag < 0:
+            if solver.refusal:
+                raise solver.refusal
+            cause = solver.error_info[-1] if solver.error_info else f"error {flag}"
+            raise self._failure(f"Its derivatives are NaN or cannot be integrated. CVODE says: {cause}")
+        self._time = reached.value
+        self._raw.setTime(self._time)
+        if not solver.discrete:
+            self._raw.setContinuousStates(solver.px, solver.nx)
+        # CVODE misses an indicator that leaves from exactly zero, so the sides are compared here as well.
+        crossed = flag == sundials.CV_ROOT_RETURN or self._indicator_sides() != self._sides
+        completed = self._raw.completedIntegratorStep()
+        wanted, self.ended = (completed, False) if self._version == 1 else completed
+        return crossed or wanted
+
+    def step(self, end: float) -> bool:
+        """Move to ``end``, handling the events up to and at that time. Return whether it was reached."""
+        slack, events = 1e-13 * max(abs(end), 1e-3), 0
+        while not self.ended and (self._time < end - slack or self._next_event <= end + slack):
+            # An event that rounding puts a hair after the row belongs to the row.
+            stop = self._next_event if self._next_event <= end + slack else end
+            if stop - self._time > slack:
+                due = self._integrate(stop)
+            else:
+                self._time, due = max(self._time, stop), False
+                self._raw.setTime(self._time)
+            if not self.ended and (due or self._time >= self._next_event):
+                self.event()
+                if (events := events + 1) > MAX_EVENTS:
+                    raise self._failure(f"It chatters: one step has more than {MAX_EVENTS:,} events.")
+        return self._time >= end - slack
