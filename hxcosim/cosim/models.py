@@ -166,7 +166,8 @@ def open_model(
     at_build: Mapping[str, Any] = {}
     if choice.fmu:
         with document.at(*key, "fmu"):
-            fmu = Fmu(document.path(choice.fmu))
+            # A study sends its workers the built-in exporter's FMUs in place of the models.
+            fmu = Fmu(document.path(choice.fmu), foreign=choice.fmu not in getattr(document, "own_builds", ()))
     else:
         with document.at(*key, "file" if choice.file else "model"):
             source = find_source(choice.model, document.path(choice.file) if choice.file else None)

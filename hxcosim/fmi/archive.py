@@ -1,6 +1,7 @@
 """An FMU file: its description, and its unpacked folder."""
 
 import hashlib
+import math
 import os
 import tempfile
 import zipfile
@@ -105,6 +106,14 @@ class Fmu:
     def __getstate__(self) -> dict[str, Any]:
         """A copy in another process unpacks the archive for itself."""
         return vars(self) | {"_unpacked": None}
+
+    def default(self, setting: str) -> float | None:
+        """Return the startTime, stopTime, stepSize or tolerance that the FMU proposes, if it is above zero."""
+        try:
+            value = float(getattr(self.description.defaultExperiment, setting, None) or 0)
+        except ValueError:
+            return None
+        return value if 0 < value < math.inf else None
 
     @property
     def warnings(self) -> list[str]:

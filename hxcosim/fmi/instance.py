@@ -191,7 +191,7 @@ class Instance:
 
     def initialize(self, values: Sequence[tuple[Signal, float]], start: float = 0.0) -> None:
         """Set parameters and inputs, which are given in SI units, and run the initialization."""
-        raw, version = self.raw, self.fmu.version
+        raw, version, tolerance = self.raw, self.fmu.version, self.fmu.default("tolerance")
         with self.calls("to start"):
             if any(signal.causality == "structuralParameter" for signal, _ in values):
                 raw.enterConfigurationMode()
@@ -199,10 +199,10 @@ class Instance:
                 raw.exitConfigurationMode()
             self._set_all(values, lambda causality: causality not in ("input", "structuralParameter"))
             if version == 2:
-                raw.setupExperiment(startTime=start)
+                raw.setupExperiment(tolerance=tolerance, startTime=start)
                 raw.enterInitializationMode()
             elif version == 3:
-                raw.enterInitializationMode(startTime=start)
+                raw.enterInitializationMode(tolerance=tolerance, startTime=start)
             elif self.model_exchange:
                 raw.setTime(start)
             self._set_all(values, lambda causality: causality == "input")

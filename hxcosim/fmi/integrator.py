@@ -60,7 +60,6 @@ class Integrator:
         if self._version == 3:  # structural parameters may have changed them
             states, indicators = raw.getNumberOfContinuousStates(), raw.getNumberOfEventIndicators()
         self._indicators = np.zeros(indicators)
-        asked = float(getattr(described.defaultExperiment, "tolerance", None) or 0)
         self._solver = _Solver(
             states,
             indicators,
@@ -72,7 +71,7 @@ class Integrator:
             raw.setTime,
             input=None,
             startTime=self._time,
-            relativeTolerance=asked if 1e-12 < asked < TOLERANCE else TOLERANCE,
+            relativeTolerance=max(min(instance.fmu.default("tolerance") or 1, TOLERANCE), 1e-12),
         )
         self._sides = self._indicator_sides()
 
