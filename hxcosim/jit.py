@@ -1,6 +1,7 @@
 """numba, with its compiled code kept in the user's cache and never beside the package."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
@@ -8,14 +9,26 @@ import numba
 from hxcosim.paths import cache_folder
 
 
-def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """Decorate like ``numba.njit(cache=True)``. Division by zero gives infinity, as in NumPy."""
-    if function is None:
-        return lambda later: jit(later, **options)
+@contextlib.contextmanager
+def _own_cache() -> Iterator[None]:
     # numba fixes a function's cache folder when it is decorated, so other users of numba keep their own setting.
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = before or str(cache_folder("numba"))
     try:
-        return numba.njit(cache=True, error_model="numpy", **options)(function)
+        yield
     finally:
         numba.config.CACHE_DIR = before
+
+
+def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Decorate like ``numba.njit(cache=True)``. Division by zero gives infinity, as in NumPy."""
+    if function is None:
+        return lambda later: jit(later, **options)
+    with _own_cache():
+        return numba.njit(cache=True, error_model="numpy", **options)(function)
+
+
+def c_function(function: Callable[..., Any], signature: Any, **options: Any) -> Any:
+    """Compile a function that other compiled code calls by its ``address``."""
+    with _own_cache():
+        return numba.cfunc(signature, cache=True, error_model="numpy", **options)(function)

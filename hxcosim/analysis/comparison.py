@@ -10,6 +10,8 @@ from hxcosim.arrays import Vector
 from hxcosim.cosim.estimators.context import Member
 from hxcosim.cosim.experiment import Experiment
 
+_BAND = 1.959964  # standard deviations that hold 95 %
+
 
 def _rms(errors: Vector) -> float | None:
     errors = errors[~np.isnan(errors)]
@@ -19,11 +21,17 @@ def _rms(errors: Vector) -> float | None:
 def _score(frame: pd.DataFrame, estimator: str, name: str) -> dict[str, Any]:
     """Score a signal on the rows that have an estimate, and its sensor on the same rows."""
     truth, estimate = frame[f"true.{name}"].to_numpy(), frame[f"{estimator}.{name}"].to_numpy()
-    scored = ~np.isnan(estimate)
+    scored = ~np.isnan(estimate) & ~np.isnan(truth)
     errors = (estimate - truth)[scored]
     score = {"rmse": _rms(errors), "bias": float(errors.mean()) if errors.size else None, "rows": int(scored.sum())}
     if f"measured.{name}" in frame:
         score["sensor_rmse"] = _rms((frame[f"measured.{name}"].to_numpy() - truth)[scored])
+    if f"{estimator}.{name}.std" in frame and errors.size:
+        # The slack is for a signal that is known exactly, but for rounding.
+        band = _BAND * frame[f"{estimator}.{name}.std"].to_numpy()[scored] + 1e-12 * np.abs(truth[scored])
+        score["coverage"] = float(np.mean(np.abs(errors) <= band))
+    if f"{estimator}.{name}.smoothed" in frame:
+        score["smoothed_rmse"] = _rms(frame[f"{estimator}.{name}.smoothed"].to_numpy() - truth)
     return score
 
 

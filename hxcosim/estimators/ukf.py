@@ -1,102 +1,196 @@
-"""The joint state and parameter unscented Kalman filter."""
+"""The joint state and parameter Kalman filter on an FMU, unscented or extended.
 
+This is where names and SI units meet the engines, which work on arrays in the FMU's own units.
+"""
+
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
 from hxcosim.arrays import Matrix, Vector, hold_last
 from hxcosim.estimators.base import Estimator
+from hxcosim.estimators.kalman import trust
+from hxcosim.estimators.kalman.engine import NativeEngine
+from hxcosim.estimators.kalman.problem import Block, Checks, Engine, Problem
+from hxcosim.estimators.kalman.smoother import smooth
+from hxcosim.estimators.kalman.stuck import StuckWatch
+from hxcosim.fmi.child import pulse
+from hxcosim.fmi.points import ModelSpec, PointModel
+from hxcosim.fmi.routes import Start, open_route
+from hxcosim.fmi.signals import Signal
 
-_ALPHA, _BETA = 0.1, 2.0  # points close to the mean, and the weight that suits a Gaussian
-
-
-class Model(Protocol):
-    """A system whose points are its states and then its estimated parameters."""
-
-    def hold(self, inputs: Vector) -> None: ...
-    def propagate(self, points: Matrix, time: float, span: float) -> Matrix: ...
-    def observe(self, points: Matrix, time: float) -> Matrix: ...
+_NOISE_FLOOR = 1e-5  # of a signal's size, for a sensor without noise: no solver is exact
 
 
 @dataclass(frozen=True)
-class Prior:
-    """What the filter believes before its first reading, for each entry of a point."""
+class Belief:
+    """What the filter believes of a state or a parameter before its first reading, in SI units."""
 
-    mean: Vector
-    std: Vector
-    walk: Vector  # standard deviation of a random walk per root second
-    lower: Vector
-    upper: Vector
+    mean: float
+    std: float
+    walk: float  # standard deviation of a random walk per root second
+    lower: float
+    upper: float
 
 
-class UnscentedFilter(Estimator):
-    """Estimates the model's observed signals. ``noise`` has the standard deviation of those that are measured.
+@dataclass(frozen=True)
+class Plan:
+    """A filter as plain data, so that it can be made in another process."""
 
-    ``prior`` is called with the first row's inputs and time.
-    """
+    spec: ModelSpec
+    noise: dict[str, float]  # of the sensors on the first outputs, and on the noisy inputs
+    reported: list[str]  # outputs, states and parameters
+    unscented: bool
+    adapt: bool
+    gate: float
+    smooth: bool
+    reference: bool  # to run on filterpy
 
-    def __init__(
-        self,
-        model: Model,
-        inputs: Mapping[str, float],
-        observed: Sequence[str],
-        noise: Mapping[str, float],
-        prior: Callable[[Vector, float], Prior],
-    ) -> None:
-        self._model, self._observed, self._noise, self._make_prior = model, observed, noise, prior
-        self._inputs = dict(inputs)  # the last known value of each
-        self._measured = np.array([observed.index(name) for name in noise], dtype=int)
-        self._time: float | None = None
-        self._mean: Vector = np.empty(0)
-        self._covariance: Matrix = np.empty((0, 0))
 
-    def _points(self) -> Matrix:
-        scale = np.sqrt(np.diag(self._covariance))
-        values, vectors = np.linalg.eigh(self._covariance / np.outer(scale, scale))
-        root = (scale[:, np.newaxis] * vectors * np.sqrt(np.maximum(values, 1e-14))).T
-        spread = _ALPHA * np.sqrt(len(scale)) * root
-        return np.vstack([self._mean, self._mean + spread, self._mean - spread])
+def _conversion(signals: Sequence[Signal]) -> tuple[Vector, Vector]:
+    return np.array([signal.factor for signal in signals]), np.array([signal.offset for signal in signals])
 
-    def _moments(self, points: Matrix) -> tuple[Vector, Matrix]:
-        """Return the mean and the covariance, taken about the central point so that no weight is negative."""
-        deviations = points[1:] - points[0]
-        weight = 1 / (_ALPHA**2 * len(deviations))
-        shift = weight * deviations.sum(axis=0)
-        return points[0] + shift, weight * deviations.T @ deviations + (_BETA - _ALPHA**2) * np.outer(shift, shift)
 
-    def _correct(self, time: float, readings: Vector) -> tuple[Vector, Vector]:
-        n, points = len(self._mean), self._points()
-        mean, covariance = self._moments(np.hstack([points, self._model.observe(points, time)]))
-        present = ~np.isnan(readings)
-        rows = n + self._measured[present]
-        noise = np.maximum(np.array(list(self._noise.values()))[present], 1e-7 * np.abs(readings[present]) + 1e-12)
-        gain = np.linalg.solve(covariance[np.ix_(rows, rows)] + np.diag(noise**2), covariance[rows]).T
-        mean, covariance = mean + gain @ (readings[present] - mean[rows]), covariance - gain @ covariance[rows]
-        self._mean, self._covariance = np.clip(mean[:n], self._prior.lower, self._prior.upper), covariance[:n, :n]
-        return mean[n:], np.sqrt(np.maximum(np.diag(covariance)[n:], 0))
+class KalmanFilter(Estimator):
+    """Call ``open`` and then ``believe`` before the first rows."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, spec = plan, plan.spec
+        self._inputs = spec.noisy + spec.exact
+        self._sensors = [signal for signal in spec.outputs if signal.name in plan.noise]
+        self._watches = {name: StuckWatch(noise) for name, noise in plan.noise.items()}
+        self._blocks: list[Block] = []
+        self._model: PointModel | None = None
+
+    def open(self, route: str, time: float, span: float, first: Mapping[str, float]) -> Vector:
+        """Start the model under the first row's inputs, and return its states in SI units."""
+        factor, offset = _conversion(self._inputs)
+        self._first, self._held = first, (np.array([first[signal.name] for signal in self._inputs]) - offset) / factor
+        self._model = open_route(self._plan.spec, route, Start(self._held, time, span), not self._plan.reference)
+        factor, offset = _conversion(self._plan.spec.states)
+        return self._model.start * factor + offset
+
+    def believe(self, beliefs: Sequence[Belief]) -> None:
+        """Take the prior of the states and then of the parameters."""
+        plan, spec, first = self._plan, self._plan.spec, self._first
+        self._beliefs = [
+            *beliefs,
+            *(Belief(first[s.name], plan.noise[s.name], 0, s.minimum, s.maximum) for s in spec.noisy),
+        ]
+        factor, offset = _conversion(spec.entries)
+        mean, std, walk, lower, upper = np.array([list(vars(belief).values()) for belief in self._beliefs]).T
+        sizes = [max(s.nominal or 0, abs(np.nan_to_num(first[s.name]))) or 1.0 for s in self._sensors]
+        self._noise = np.array(
+            [plan.noise[s.name] or _NOISE_FLOOR * size for s, size in zip(self._sensors, sizes, strict=True)]
+        )
+        self._problem = Problem(
+            (mean - offset) / factor,
+            std / factor,
+            walk / factor,
+            (lower - offset) / factor,
+            (upper - offset) / factor,
+            len(spec.states),
+            len(spec.noisy),
+            self._noise / _conversion(self._sensors)[0],
+            len(spec.outputs),
+            plan.unscented,
+            plan.adapt,
+            plan.gate,
+            plan.smooth,
+        )
+        make: Callable[..., Engine] = NativeEngine
+        if plan.reference:
+            from hxcosim.estimators.kalman.reference import FilterpyEngine as make
+        self._engine = make(self._problem, self._model, pulse if spec.fmu.foreign else None)
+        self._places = {signal.name: (i, signal) for i, signal in enumerate(spec.entries)}
+        self._places |= {signal.name: (self._problem.size + i, signal) for i, signal in enumerate(spec.outputs)}
+
+    def _columns(self, means: Matrix, variances: Matrix, suffix: str = "") -> dict[str, Vector]:
+        columns, stds = {}, np.sqrt(variances)
+        for name in self._plan.reported:
+            i, signal = self._places[name]
+            columns[name + suffix] = means[:, i] * signal.factor + signal.offset
+            columns[f"{name}{suffix}.std"] = stds[:, i] * signal.factor
+        return columns
 
     def update_rows(self, times: Vector, signals: Mapping[str, Vector]) -> Mapping[str, Vector]:
-        inputs = (
-            np.array([hold_last(signals[name], last) for name, last in self._inputs.items()]).reshape(-1, len(times)).T
-        )
-        self._inputs = dict(zip(self._inputs, inputs[-1], strict=True))
-        readings = np.array([signals[name] for name in self._noise]).T
-        results = np.empty((len(times), 2, len(self._observed)))
-        for k, time in enumerate(times):
-            if self._time is None:
-                self._prior = self._make_prior(inputs[k], time)
-                self._mean, self._covariance = self._prior.mean, np.diag(self._prior.std**2)
-            else:
-                span = time - self._time
-                self._mean, self._covariance = self._moments(self._model.propagate(self._points(), self._time, span))
-                self._covariance += np.diag(self._prior.walk**2 * span)
-            results[k] = self._correct(time, readings[k])
-            self._model.hold(inputs[k])
-            self._time = time
+        # The outputs of a row were reached under the inputs of the row before.
+        held = np.empty((len(times) + 1, len(self._inputs)))
+        held[0] = self._held
+        for i, signal in enumerate(self._inputs):
+            values = (signals[signal.name] - signal.offset) / signal.factor
+            held[1:, i] = hold_last(values, held[0, i]) if np.isnan(values).any() else values
+        self._held = held[-1]
+        stuck = {name: watch.stuck(times, signals[name]) for name, watch in self._watches.items()}
+        readings = np.column_stack([(signals[s.name] - s.offset) / s.factor for s in self._sensors])
+        readings[np.isinf(readings)] = np.nan
+        if self._plan.gate < math.inf:
+            readings[np.column_stack([stuck[signal.name] for signal in self._sensors])] = np.nan
+        block = self._engine.filter(times, held[:-1], readings)
+        self._blocks.append(block)
+        scores = block.checks.innovations / block.checks.spreads
+        columns = self._columns(block.means, block.variances)
+        return columns | {f"{signal.name}.innovation": scores[:, i] for i, signal in enumerate(self._sensors)}
+
+    def smoothed(self) -> dict[str, Vector]:
+        """Return the estimate of each row from all readings, if the plan asks for that."""
+        return self._columns(*smooth(self._blocks), ".smoothed") if self._plan.smooth and self._blocks else {}
+
+    def _sensor_tracks(self, checks: Checks, means: Matrix) -> list[trust.SensorTrack]:
+        tracks, n = [], len(self._problem.mean)
+        for i, signal in enumerate(self._sensors):
+            rows = ~np.isnan(checks.readings[:, i])
+            offsets = means[rows, n + i] if self._plan.adapt else np.zeros(rows.sum())
+            tracks.append(
+                trust.SensorTrack(
+                    signal.name,
+                    signal.si_unit,
+                    self._noise[i],
+                    checks.times[rows],
+                    checks.readings[rows, i] * signal.factor,
+                    checks.residuals[rows, i] * signal.factor,
+                    checks.innovations[rows, i] / checks.spreads[rows, i],
+                    offsets * signal.factor,
+                    checks.used[rows, i],
+                    self._watches[signal.name].stretches,
+                )
+            )
+        return tracks
+
+    def summary(self) -> Mapping[str, Any]:
+        if not self._blocks or not self._model:
+            return {}
+        spec, checks = self._plan.spec, Checks.joined([block.checks for block in self._blocks])
+        means, variances = (np.concatenate([getattr(b, name) for b in self._blocks]) for name in ("means", "variances"))
+        tracks = self._sensor_tracks(checks, means)
+        warnings = list(trust.sensor_warnings(tracks))
+        warnings += [
+            trust.stuck_warning(s.name, found) for s in spec.noisy if (found := self._watches[s.name].stretches)
+        ]
+        for i, signal in enumerate(spec.parameters, len(spec.states)):
+            belief = self._beliefs[i]
+            warnings += trust.ParameterTrack(
+                signal.name,
+                np.append(checks.times[0], checks.times),
+                np.append(belief.mean, means[:, i] * signal.factor + signal.offset),
+                np.append(belief.std, np.sqrt(variances[:, i]) * signal.factor),
+                belief.walk,
+                (belief.lower, belief.upper),
+            ).warnings()
+        counts, (squares, logarithms) = checks.used.sum(axis=0), checks.scores.sum(axis=0)
+        logarithms += counts @ np.log(math.sqrt(2 * math.pi) * _conversion(self._sensors)[0])
         return {
-            name + suffix: results[:, j, i]
-            for i, name in enumerate(self._observed)
-            for j, suffix in enumerate(("", ".std"))
+            "warnings": warnings,
+            "route": self._model.route,
+            "nis": squares / counts.sum() if counts.any() else None,
+            "log_likelihood": -squares / 2 - logarithms,
+            "repairs": self._engine.repairs,
+            "innovations": {track.name: track.figures() for track in tracks},
         }
+
+    def close(self) -> None:
+        if self._model:
+            self._model.close()

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hxcosim.arrays import Vector
-from hxcosim.cosim.models import Progress
+from hxcosim.cosim.models import Model, Progress
 from hxcosim.errors import suggest
 from hxcosim.estimators.base import Estimator
 from hxcosim.fmi.archive import Fmu
-from hxcosim.fmi.signals import SignalTable
+from hxcosim.fmi.signals import Signal, SignalTable
 from hxcosim.scenario.document import Document, Key
 from hxcosim.units import Unit
 
@@ -43,6 +43,18 @@ class Context:
                 raise self.document.error(key, advice)
 
 
+@dataclass(frozen=True)
+class Design:
+    """A Kalman filter's view of an experiment, for studies that do not run the filter. Values are in SI units."""
+
+    model: Model
+    parameters: list[Signal]  # all that have a guess, also those outside the filter's subset
+    guesses: dict[str, float]
+    stds: dict[str, float]
+    inputs: list[Signal]  # those of the model that the run supplies
+    noise: dict[str, float]  # of the sensors on the model's other variables
+
+
 @dataclass
 class Member:
     """An estimator in a run, with what the comparison needs to know of it."""
@@ -56,5 +68,6 @@ class Member:
     signals: SignalTable | None = None  # of its model, for the units of what the plant does not have
     filled: dict[str, Any] = field(default_factory=dict)  # settings that it chose itself, for scenario.yaml
     finish: Callable[[], Mapping[str, Vector]] = dict  # columns that need the whole run, such as a smoother's
+    design: Design | None = None
     seconds: float = 0.0
     columns: dict[str, Vector] = field(default_factory=dict)

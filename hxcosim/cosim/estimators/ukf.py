@@ -1,61 +1,173 @@
-"""The Kalman filter in a scenario: its model, and what it believes at the start."""
+"""The Kalman filter in a scenario: its model, its signals, and what it believes at the start."""
 
-import numpy as np
+import math
+from collections.abc import Iterator
+from typing import Any
 
 from hxcosim.arrays import Vector
-from hxcosim.cosim.estimators.context import Context, Member
-from hxcosim.cosim.models import open_model, parameter, value_for
+from hxcosim.cosim.estimators.context import Context, Design, Member
+from hxcosim.cosim.estimators.host import HostedFilter
+from hxcosim.cosim.models import Model, open_model, parameter, value_for
 from hxcosim.errors import InputError, suggest
-from hxcosim.estimators.ukf import Prior, UnscentedFilter
-from hxcosim.fmi.exchange import ExchangeModel
-from hxcosim.scenario.estimators.ukf import FilterState, Ukf
-from hxcosim.scenario.quantities import difference
+from hxcosim.estimators.ukf import Belief, Plan
+from hxcosim.fmi.points import ModelSpec
+from hxcosim.fmi.routes import ADVICE
+from hxcosim.fmi.signals import Signal, SignalTable
+from hxcosim.scenario.document import Key, KeyMistake
+from hxcosim.scenario.estimators.ukf import FilterParameter, FilterState, Ukf
+from hxcosim.scenario.quantities import difference, is_percent, level
 
-STATE_STD, STATE_WALK = "1 %", "0.001 %"
+_STATE_STD, _PARAMETER_STD = "1 %", "10 %"
+
+
+def _belief(
+    signal: Signal, entry: FilterParameter | FilterState, mean: float, std: Any, walk: Any, size: float
+) -> Belief:
+    """A percentage of a spread is one of ``size``."""
+    lower = signal.minimum if entry.min is None else max(level(entry.min, signal.unit, mean or None), signal.minimum)
+    upper = signal.maximum if entry.max is None else min(level(entry.max, signal.unit, mean or None), signal.maximum)
+    if lower >= upper:
+        raise InputError(f"the bounds {lower:g} and {upper:g} leave nothing to estimate.")
+    if not lower <= mean <= upper and (entry.min is not None or entry.max is not None):
+        raise InputError(f"the guess of {mean:g} is not between the bounds {lower:g} and {upper:g}.")
+    return Belief(mean, difference(std, signal.unit, size), difference(walk or 0, signal.unit, size), lower, upper)
+
+
+def _parameter_belief(signal: Signal, entry: FilterParameter) -> Belief:
+    guess = value_for(signal, entry.guess) if entry.guess is not None else signal.start or 0.0
+    if not guess and entry.std is None:
+        raise KeyMistake("std", "a guess of 0 gives no scale, so say how uncertain it is.")
+    return _belief(signal, entry, guess, entry.std or _PARAMETER_STD, entry.drift, abs(guess))
+
+
+def _state_belief(signal: Signal, entry: FilterState, start: float) -> Belief:
+    mean = start
+    if entry.guess is not None:
+        mean = level(entry.guess, signal.unit, start) if is_percent(entry.guess) else value_for(signal, entry.guess)
+    size = max(abs(mean), abs(signal.nominal or 0.0)) or 1.0
+    return _belief(signal, entry, mean, entry.std or _STATE_STD, entry.process_noise, size)
+
+
+def _guessed(key: Key, settings: Ukf, model: Model, context: Context) -> dict[Signal, Belief]:
+    """Return the parameters that have a guess."""
+    found = {}
+    for name, entry in settings.parameters.items():
+        if entry.value is None:
+            with context.document.at(*key, "parameters", name):
+                signal = parameter(model.signals, name)
+                if not signal.is_real:
+                    raise InputError("only a Real parameter can be estimated.")
+                if signal.variability != "tunable":
+                    raise InputError(f"{model.fmu.name} fixes this at the start, so it cannot be estimated. {ADVICE}")
+                found[signal] = _parameter_belief(signal, entry)
+    return found
+
+
+def _subset(settings: Ukf, guessed: list[Signal]) -> list[Signal]:
+    if settings.subset == "selected":
+        raise KeyMistake("subset", "the selection is not available here. List the parameters.")
+    names = [signal.name for signal in guessed]
+    for name in [] if settings.subset == "all" else settings.subset:
+        if name not in names:
+            raise KeyMistake("subset", f"{name} has no guess under parameters.{suggest(name, names)}")
+    return [signal for signal in guessed if settings.subset == "all" or signal.name in settings.subset]
+
+
+def _unmatched(table: SignalTable, context: Context) -> Iterator[str]:
+    """Yield a warning for the signals that only one of the plant and the model has."""
+    model, visible = table.fmu.name, context.visible
+    cure = "If it goes by another name, link it under the filter's signals."
+    for signal in table.with_causality("input"):
+        if signal.name not in visible:
+            value = f"{signal.start or 0:g} {signal.si_unit}".strip()
+            yield f"The input {signal.name} of {model} is neither an input of the plant nor measured, so it stays at {value}. {cure}"
+    for name, seen in visible.items():
+        if name not in table and (seen.std or not seen.is_input):
+            yield f"{model} has no variable {name}, so the filter does not use that sensor. {cure}"
+
+
+def _check_units(table: SignalTable, context: Context) -> None:
+    for name, seen in context.visible.items():
+        own = table[name].unit if name in table else None
+        if (
+            own
+            and seen.unit
+            and any(own.exponents)
+            and any(seen.unit.exponents)
+            and own.exponents != seen.unit.exponents
+        ):
+            raise InputError(
+                f"{name} is in {own.si_name} in {table.fmu.name}, but in {seen.unit.si_name} in the plant."
+            )
+
+
+def _design(model: Model, guessed: dict[Signal, Belief], context: Context) -> Design:
+    table, visible = model.signals, context.visible
+    _check_units(table, context)
+    inputs = [signal for signal in table.with_causality("input") if signal.name in visible]
+    sensed = [name for name, seen in visible.items() if name in table and (seen.std or not seen.is_input)]
+    noise = {name: visible[name].std for name in sensed if table[name].causality != "input"}
+    if not noise:
+        raise InputError(f"no sensor measures a variable of {model.fmu.name}, so the filter has nothing to learn from.")
+    guesses, stds = ({s.name: getattr(belief, part) for s, belief in guessed.items()} for part in ("mean", "std"))
+    return Design(model, list(guessed), guesses, stds, inputs, noise)
+
+
+def _plan(settings: Ukf, design: Design, estimated: list[Signal], context: Context) -> Plan:
+    model, table = design.model, design.model.signals
+    states = table.states()
+    if not states and not estimated:
+        raise InputError(
+            f"{model.fmu.name} lists no states, and no parameter has a guess: there is nothing to estimate."
+        )
+    noisy = [signal for signal in design.inputs if context.visible[signal.name].std and signal.is_real]
+    wanted = [signal.name for signal in table.with_causality("output") if signal.is_real] + list(design.noise)
+    wanted += [signal.name for signal in estimated] + [state.name for state in states if "[" not in state.name]
+    wanted += list(settings.states) + [n for n in context.wanted if n in table and table[n].causality != "input"]
+    wanted = list(dict.fromkeys(wanted))
+    known = {signal.name for signal in states + estimated}
+    outputs = [table[name] for name in dict.fromkeys([*design.noise, *(n for n in wanted if n not in known)])]
+    values = model.parameters + [(signal, design.guesses[signal.name]) for signal in design.parameters]
+    exact = [signal for signal in design.inputs if signal not in noisy]
+    given = all(settings.states.get(state.name, FilterState()).process_noise is not None for state in states)
+    return Plan(
+        ModelSpec(model.fmu, values, states, estimated, noisy, exact, outputs),
+        design.noise | {signal.name: context.visible[signal.name].std for signal in noisy},
+        wanted,
+        unscented=settings.kind == "ukf",
+        adapt=not (given and states) if settings.adapt is None else settings.adapt,
+        gate=float(settings.gate or math.inf),
+        smooth=settings.smooth,
+        reference=settings.engine == "filterpy",
+    )
 
 
 def make(name: str, settings: Ukf, context: Context) -> Member:
     document, key = context.document, ("estimators", name)
     fixed = {each: entry.value for each, entry in settings.parameters.items() if entry.value is not None}
     model = open_model(document, key, settings, fixed, context.stack, context.progress)
-    table, states = model.signals, model.signals.states()
-    estimated, beliefs = [], []  # a belief is the mean, the standard deviation and the random walk
-    for each, entry in settings.parameters.items():
-        if each not in fixed:
-            with document.at(*key, "parameters", each):
-                signal = parameter(table, each)
-                if signal.variability != "tunable" or not signal.is_real:
-                    raise InputError("only a tunable Real parameter can be estimated.")
-                guess = value_for(signal, entry.guess) if entry.guess is not None else signal.start or 0.0
-                spreads = (difference(q, signal.unit, abs(guess)) for q in (entry.std or "10 %", entry.drift or 0))
-                beliefs.append((guess, *spreads))
-                estimated.append(signal)
-    for each in settings.states.keys() - {state.name for state in states}:
-        hint = suggest(each, (state.name for state in states))
-        raise document.error((*key, "states", each), f"{model.fmu.name} has no such state.{hint}")
+    guessed = _guessed(key, settings, model, context)
+    design, estimated = _design(model, guessed, context), _subset(settings, list(guessed))
+    states = [state.name for state in model.signals.states()]
+    for each in settings.states:
+        if each not in states:
+            raise document.error((*key, "states", each), f"{model.fmu.name} has no such state.{suggest(each, states)}")
+    plan = _plan(settings, design, estimated, context)
 
-    inputs = [signal for signal in table.with_causality("input") if signal.name in context.visible]
-    noise = {n: v.std for n, v in context.visible.items() if n in table and table[n].causality != "input"}
-    if not noise:
-        raise InputError(f"no sensor measures a variable of {model.fmu.name}, so the filter has nothing to learn from.")
-    names = [signal.name for signal in table.with_causality("output")] + list(noise)
-    names += [signal.name for signal in estimated + states if "[" not in signal.name or signal in estimated]
-    names = list(dict.fromkeys(names + list(settings.states) + [each for each in context.wanted if each in table]))
-    exchange = ExchangeModel(model.fmu, states, estimated, inputs, [table[each] for each in names])
-    context.stack.callback(exchange.close)
-
-    def prior(first_inputs: Vector, time: float) -> Prior:
-        guesses = [(signal, belief[0]) for signal, belief in zip(estimated, beliefs, strict=True)]
-        rows = []
-        for state, start in zip(states, exchange.start(model.parameters + guesses, first_inputs, time), strict=True):
-            entry = settings.states.get(state.name, FilterState())
+    def prior(starts: Vector) -> list[Belief]:
+        beliefs = []
+        for state, start in zip(plan.spec.states, starts.tolist(), strict=True):
             with document.at(*key, "states", state.name):
-                mean = start if entry.guess is None else value_for(state, entry.guess)
-                walk = STATE_WALK if entry.process_noise is None else entry.process_noise
-                size = max(abs(mean), state.nominal or 1.0)
-                rows.append((mean, *(difference(q, state.unit, size) for q in (entry.std or STATE_STD, walk))))
-        bounds = np.array([(signal.minimum, signal.maximum) for signal in states + estimated]).T
-        return Prior(*np.array(rows + beliefs).T, *bounds)
+                beliefs.append(_state_belief(state, settings.states.get(state.name, FilterState()), start))
+        return beliefs + [guessed[signal] for signal in estimated]
 
-    estimator = UnscentedFilter(exchange, {s.name: s.start or 0.0 for s in inputs}, names, noise, prior)
-    return Member(name, settings.kind, estimator, names, [signal.name for signal in estimated], model.fmu, table)
+    step = float(context.times[1] - context.times[0]) if len(context.times) > 1 else 1.0
+    estimator = HostedFilter(plan, step, settings.timeout, prior, lambda text: document.error(key, text))
+    context.stack.callback(estimator.close)
+    member = Member(
+        name, settings.kind, estimator, plan.reported, [s.name for s in estimated], model.fmu, model.signals
+    )
+    member.design, member.finish, member.filled = design, estimator.smoothed, {"adapt": plan.adapt}
+    estimator.warnings = list(_unmatched(model.signals, context))
+    estimator.started = lambda seconds: setattr(member, "seconds", member.seconds - seconds)
+    return member

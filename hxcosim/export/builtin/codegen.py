@@ -1,5 +1,6 @@
 """The model's C files: its functions, written by CasADi, and the tables that runtime/model.h declares."""
 
+import json
 import re
 from collections.abc import Iterable
 
@@ -32,6 +33,29 @@ def _write(functions: list[ca.Function]) -> str:
     # The runtime passes every argument, and a null test for each number doubles the time to compile.
     code = re.sub(r"if \(res\[\d+\]!=0\) ", "", generator.dump())
     return re.sub(r"arg\[\d+\]\? (arg\[\d+\]\[\d+\]) : 0", r"\1", code)
+
+
+def _tape(knowns: ca.SX, computed: ca.SX) -> str:
+    """Return the equations as a list of operations, from which a filter makes vector code for its own processor.
+
+    An operation is its name and the places of its operands in the list. ``values`` has the place of each variable.
+    """
+    function = ca.Function("tape", [knowns], [ca.cse(ca.vertcat(knowns, computed))])
+    names = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
+    operations: list[list[object]] = []
+    places, values = {}, [0] * function.nnz_out()
+    for k in range(function.n_instructions()):
+        name, operands = names[function.instruction_id(k)], function.instruction_input(k)
+        target = function.instruction_output(k)
+        if name == "output":
+            values[target[1]] = places[operands[0]]
+            continue
+        if name == "const":
+            operations.append([name, function.instruction_constant(k)])
+        else:
+            operations.append([name, operands[1]] if name == "input" else [name, *(places[i] for i in operands)])
+        places[target[0]] = len(operations) - 1
+    return json.dumps({"format": 1, "operations": operations, "values": values}, separators=(",", ":"))
 
 
 def _array(declaration: str, items: Iterable[object]) -> str:
@@ -121,7 +145,8 @@ def generate(system: System, token: str) -> dict[str, str]:
         **{name: f"hx_{name}" for name in ("rates", "computed", "guesses", "tangent")},
     }
     tables.append("const HxModel hx_model = {\n" + "".join(f"    .{k} = {v},\n" for k, v in fields.items()) + "};\n")
-    return {
+    tape = {} if system.loops else {"model_tape.json": _tape(knowns, _column(visible))}
+    return tape | {
         "model_tangent.c": _write(tangent),
         "model_equations.c": _write(fast),
         "model_initial.c": _write(once),

@@ -8,4 +8,4 @@ from hxcosim.scenario.estimators.rls import Rls
 from hxcosim.scenario.estimators.ukf import Ukf
 from hxcosim.scenario.section import one_of
 
-EstimatorSettings: Any = one_of({"ukf": Ukf, "rls": Rls, "ace": Ace, "python": Python}, key="kind")
+EstimatorSettings: Any = one_of({"ukf": Ukf, "ekf": Ukf, "rls": Rls, "ace": Ace, "python": Python}, key="kind")

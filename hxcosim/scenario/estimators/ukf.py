@@ -1,13 +1,31 @@
 """Settings of the Kalman filters."""
 
-from typing import Any, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, StrictBool, model_validator
 
+from hxcosim.errors import InputError
 from hxcosim.scenario.document import KeyMistake
 from hxcosim.scenario.models import ModelChoice, Setting
 from hxcosim.scenario.quantities import Positive, Quantity, Spread
 from hxcosim.scenario.section import Section
+
+
+def _subset(value: Any) -> Any:
+    if value not in ("all", "selected") and not (isinstance(value, list) and all(isinstance(v, str) for v in value)):
+        raise InputError("this must be all, selected or a list of parameters.")
+    return value
+
+
+def _gate(value: Any) -> float | bool:
+    if value is not False and (type(value) not in (int, float) or not 2 <= value < math.inf):
+        raise InputError("this must be a number of standard deviations from 2 up, or false.")
+    return value
+
+
+Subset = Annotated[Any, PlainValidator(_subset, json_schema_input_type=Literal["all", "selected"] | list[str])]
+Gate = Annotated[Any, PlainValidator(_gate, json_schema_input_type=float | Literal[False])]
 
 
 class FilterParameter(Section):
@@ -17,6 +35,8 @@ class FilterParameter(Section):
     guess: Quantity | None = Field(None, description="The first estimate. Without this, the model's value.")
     std: Positive | None = Field(None, description="Uncertainty of the guess. Without this, 10 %.")
     drift: Spread | None = Field(None, description="Random walk per root second. Without this, none.")
+    min: Quantity | None = Field(None, description="Lower bound, within the model's own.")
+    max: Quantity | None = Field(None, description="Upper bound, within the model's own.")
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -32,14 +52,31 @@ class FilterParameter(Section):
 class FilterState(Section):
     """A state of the filter's model, where the defaults do not suit."""
 
-    guess: Quantity | None = Field(None, description="Without this, the state in which the model starts.")
-    std: Positive | None = Field(None, description="Uncertainty of the guess.")
-    process_noise: Spread | None = Field(None, description="Random walk per root second.")
+    guess: Quantity | None = Field(
+        None, description="Without this, the state in which the model starts; 102 % is 2 % above that."
+    )
+    std: Positive | None = Field(None, description="Uncertainty of the guess. Without this, 1 %.")
+    process_noise: Spread | None = Field(None, description="Random walk per root second. Without this, none.")
+    min: Quantity | None = Field(None, description="Lower bound, within the model's own.")
+    max: Quantity | None = Field(None, description="Upper bound, within the model's own.")
 
 
 class Ukf(ModelChoice):
     """A joint state and parameter filter whose model is an FMU."""
 
-    kind: Literal["ukf"]
+    kind: Literal["ukf", "ekf"]
     parameters: dict[str, FilterParameter] = {}
     states: dict[str, FilterState] = {}
+    subset: Subset = Field("all", description="The parameters to estimate. The others stay at their guess.")
+    adapt: StrictBool | None = Field(
+        None, description="Allow for model error as it shows. Without this, unless every state has a process_noise."
+    )
+    gate: Gate = Field(5.0, description="Standard deviations beyond which a reading is rejected, or false.")
+    smooth: StrictBool = Field(False, description="After the run, also estimate each row from all readings.")
+    engine: Literal["native", "filterpy"] = Field("native", description="filterpy is the slow reference.")
+
+    @model_validator(mode="after")
+    def _engine_suffices(self) -> Self:
+        if self.engine == "filterpy" and (self.kind == "ekf" or self.smooth):
+            raise KeyMistake("engine", "filterpy is the reference for kind: ukf without smooth alone.")
+        return self

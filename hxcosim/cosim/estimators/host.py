@@ -1,0 +1,119 @@
+"""Where a Kalman filter runs: in this process, or in a worker if its model is foreign code."""
+
+import contextlib
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from hxcosim.arrays import Vector
+from hxcosim.errors import InputError, SimulationError
+from hxcosim.estimators.base import Estimator
+from hxcosim.estimators.ukf import Belief, KalmanFilter, Plan
+from hxcosim.fmi.child import untimed
+from hxcosim.fmi.points import Unfit
+from hxcosim.fmi.routes import ADVICE, EXCHANGE, routes
+from hxcosim.fmi.worker import Worker
+
+
+class _Compiling(event.Listener):
+    """Holds a worker's timeout off while numba compiles."""
+
+    def __init__(self) -> None:
+        self._open: list[Any] = []
+
+    def on_start(self, _event: Any) -> None:
+        self._open.append(untimed())
+        self._open[-1].__enter__()
+
+    def on_end(self, _event: Any) -> None:
+        self._open.pop().__exit__(None, None, None)
+
+
+class _WorkersFilter(KalmanFilter):
+    def __init__(self, plan: Plan) -> None:
+        event.register("numba:compiler_lock", _Compiling())
+        super().__init__(plan)
+
+    def smoothed(self) -> dict[str, Vector]:
+        with untimed():
+            return super().smoothed()
+
+
+class HostedFilter(Estimator):
+    """Starts the filter at its first row, on the first route through the FMU that works.
+
+    ``prior`` is given the states in which the model starts. ``started`` is told how many seconds the start took, most
+    of which is compiling. ``refusal`` turns a text into the error for an FMU that cannot serve.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        step: float,
+        timeout: float,
+        prior: Callable[[Vector], list[Belief]],
+        refusal: Callable[[str], InputError],
+    ) -> None:
+        self._plan, self._step, self._timeout, self._prior, self._refusal = plan, step, timeout, prior, refusal
+        # The reference leaves the integration to the FMU if it can.
+        self._routes = sorted(routes(plan.spec.fmu), key=lambda route: plan.reference and route == EXCHANGE)
+        self._host: Worker | KalmanFilter | None = None
+        self.started: Callable[[float], None] = lambda _seconds: None
+        self.warnings: list[str] = []
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        if isinstance(self._host, Worker):
+            return self._host.call(method, *arguments)
+        return getattr(self._host, method)(*arguments)
+
+    def _start(self, moment: float, signals: Mapping[str, Vector]) -> None:
+        spec, causes = self._plan.spec, []
+        first = {name: float(values[0]) for name, values in signals.items()}
+        for signal in spec.noisy + spec.exact:
+            if np.isnan(first[signal.name]):
+                first[signal.name] = signal.start or 0.0
+        for route in self._routes:
+            try:
+                foreign = spec.fmu.foreign
+                self._host = (
+                    Worker(spec.fmu.name, _WorkersFilter, self._plan, timeout=self._timeout)
+                    if foreign
+                    else KalmanFilter(self._plan)
+                )
+                states = self._call("open", route, moment, self._step, first)
+            except (Unfit, SimulationError) as error:
+                self.close()
+                if not spec.fmu.foreign:
+                    raise
+                causes.append((route, error))
+            else:
+                self._call("believe", self._prior(states))
+                return
+        found = "".join(f"\n  By {route}: {str(error).rstrip('.')}." for route, error in causes)
+        raise self._refusal(f"{spec.fmu.name} cannot be a filter's model.{found}\n{ADVICE}")
+
+    def update_rows(self, times: Vector, signals: Mapping[str, Vector]) -> Mapping[str, Vector]:
+        if self._host is None:
+            began = time.perf_counter()
+            self._start(float(times[0]), signals)
+            self.started(time.perf_counter() - began)
+        return self._call("update_rows", times, dict(signals))
+
+    def smoothed(self) -> dict[str, Vector]:
+        return self._call("smoothed")
+
+    def summary(self) -> Mapping[str, Any]:
+        own: dict[str, Any] = {}
+        with contextlib.suppress(SimulationError):  # a worker that died has been reported as the run's failure
+            own = dict(self._call("summary")) if self._host else {}
+        return own | {"warnings": self.warnings + own.get("warnings", [])}
+
+    def close(self) -> None:
+        host, self._host = self._host, None
+        if isinstance(host, Worker):
+            host.kill()
+        elif host:
+            host.close()

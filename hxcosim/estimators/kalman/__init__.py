@@ -1,0 +1,1 @@
+"""The parts of the Kalman filters in ``estimators.ukf``."""

@@ -1,0 +1,203 @@
+"""The square-root filter's cycle of prediction and correction, in compiled code.
+
+The mean holds a point (states, parameters, noisy inputs), then the sensors' offsets, then the model's outputs. The
+sigma points lie in pairs about the mean. A pair's difference is a column of the new factor, and its sum gives a
+second column for the curvature. That is the scaled unscented transform, taken about the central point so that no
+weight is negative. Without the curvature it is the extended filter.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from hxcosim.arrays import Matrix, Vector
+from hxcosim.estimators.kalman.adaptation import FADING, judge, offset_noise
+from hxcosim.estimators.kalman.factors import condition, confine, triangularise, variances, widen
+from hxcosim.native import call, inner, layout, matrix, record, vector
+from hxcosim.simd import LANES, filled, store
+
+SIGNATURE = types.intp(types.intp, types.intp, types.intp)
+SHIFT_WEIGHT = 2.0  # beta - alpha^2; the value that suits a Gaussian
+_ATTEMPTS = 4  # each with points ten times closer
+
+CONTEXT = layout(
+    "advance advance_context observe observe_context"
+    " states kept entries size sensors outputs inputs width columns root_width work_width memory_width"
+    " mean root work points images reach noise walk floor lower upper input_noise sensor_noise memory scratch"
+    " rows times held readings means variances innovations spreads residuals used scores"
+    " prior_means prior_roots transitions roots repairs failed_in",
+    "time spread curvature gate",
+)
+
+
+@inner
+def _draw(c: Any, spread: float) -> None:
+    """Place the points. A pair that would cross a bound is drawn in."""
+    n, root = c.entries, matrix(c.root, c.columns, c.root_width)
+    mean, lower, upper = vector(c.mean, n), vector(c.lower, n), vector(c.upper, n)
+    points, reach = matrix(c.points, n, c.width), vector(c.reach, n)
+    for i in range(n):
+        for p in range(0, c.width, LANES):
+            store(points, i, p, filled(mean[i]))
+    for j in range(n):
+        far = spread
+        for i in range(j, n):
+            room = min(mean[i] - lower[i], upper[i] - mean[i])
+            if far * abs(root[j, i]) > room:
+                far = max(room / abs(root[j, i]), 1e-4 * spread)
+        reach[j] = 0.5 / far
+        for i in range(j, n):
+            points[i, 1 + j] += far * root[j, i]
+            points[i, 1 + n + j] -= far * root[j, i]
+
+
+@inner
+def _transform(c: Any, function: int, context: int, rows: int, time: float, span: float, held: int) -> bool:
+    """Take the points through the model. Return False if it fails even close to the mean."""
+    n, spread = c.entries, c.spread
+    images = matrix(c.images, rows, c.width)
+    confine(
+        matrix(c.root, c.columns, c.root_width),
+        vector(c.mean, c.size),
+        vector(c.lower, n),
+        vector(c.upper, n),
+        matrix(c.scratch, 1, c.root_width),
+    )
+    for _ in range(_ATTEMPTS):
+        _draw(c, spread)
+        failed = call(function, (context, time, span, held, c.points, c.images, 2 * n + 1, c.width))
+        total = 0.0
+        for i in range(rows):
+            for p in range(2 * n + 1):
+                total += images[i, p]
+        if not failed and abs(total) < np.inf:
+            return True
+        spread, c.repairs = spread / 10, c.repairs + 1
+    return False
+
+
+@inner
+def _moments(c: Any, row: int, slopes: Vector, bends: Vector) -> float:
+    """Fill in the factor's columns for one result of the model, and return its mean."""
+    n, reach = c.entries, vector(c.reach, c.entries)
+    image, weight, shift = vector(c.images + 8 * row * c.width, c.width), c.curvature * 0.5 / c.spread, 0.0
+    for j in range(n):
+        ahead, behind = image[1 + j] - image[0], image[1 + n + j] - image[0]
+        slopes[j], bends[j] = (ahead - behind) * reach[j], (ahead + behind) * weight
+        shift += bends[j]
+    bends[n] = np.sqrt(SHIFT_WEIGHT) * shift / c.spread
+    return image[0] + shift / c.spread
+
+
+@inner
+def _predict(c: Any, k: int, span: float, held: Vector) -> bool:
+    n, kept, size, root = c.entries, c.kept, c.size, matrix(c.root, c.columns, c.root_width)
+    mean, noise, work = vector(c.mean, size), vector(c.noise, size), matrix(c.work, size, c.work_width)
+    # The columns of the work: the old factor's, moved on; each input's new noise; the curvature.
+    fresh, bent = size - kept, size + n - kept
+    for i in range(size):
+        for p in range(0, c.work_width, LANES):
+            store(work, i, p, filled(0.0))
+        for j in range(i + 1 if i >= c.states else 0):
+            work[i, j] = root[j, i] * (1.0 if i < kept else 0.0 if i < n else FADING)
+    for i in range(kept, n):  # an input's noise is new in each row
+        for j in range(i):
+            root[j, i] = 0.0
+        mean[i] = held[i - kept]
+        root[i, i] = work[i, fresh + i] = vector(c.input_noise, n - kept)[i - kept]
+    if c.states:
+        if not _transform(c, c.advance, c.advance_context, c.states, c.time, span, held[n - kept :].ctypes.data):
+            return False
+        for i in range(c.states):
+            mean[i] = _moments(c, i, work[i], work[i, bent:])
+            for j in range(kept, n):
+                work[i, fresh + j], work[i, j] = work[i, j], 0.0
+    memory = matrix(c.memory, c.sensors, c.memory_width)
+    drift = offset_noise(memory, mean[n:], vector(c.sensor_noise, c.sensors), noise[n:])
+    for i in range(n):
+        walk = vector(c.walk, n)[i] ** 2 * span
+        noise[i] = walk * (drift if i >= c.states else 1.0) + vector(c.floor, n)[i] ** 2
+    for i in range(n, size):
+        mean[i] *= FADING
+    if c.transitions:
+        _keep(work, matrix(c.transitions + 8 * k * size * size, size, size))
+    triangularise(work, noise, root)
+    return True
+
+
+@inner
+def _keep(source: Matrix, target: Matrix) -> None:
+    for i in range(target.shape[0]):
+        for j in range(target.shape[1]):
+            target[i, j] = source[i, j]
+
+
+@inner
+def _observe(c: Any, time: float, held: Vector) -> bool:
+    """Extend the mean and the factor by the model's outputs."""
+    n, size, root = c.entries, c.size, matrix(c.root, c.columns, c.root_width)
+    if not _transform(c, c.observe, c.observe_context, c.outputs, time, 0.0, held[n - c.kept :].ctypes.data):
+        return False
+    mean, columns = vector(c.mean, size + c.outputs), vector(c.work, 2 * n + 1)
+    for o in range(c.outputs):
+        mean[size + o] = _moments(c, o, columns, columns[n:])
+        for j in range(size + n + 1):
+            root[j, size + o] = columns[j] if j < n else 0.0 if j < size else columns[n + j - size]
+    return True
+
+
+@inner
+def _correct(c: Any, k: int) -> None:
+    n, size, m, root = c.entries, c.size, c.sensors, matrix(c.root, c.columns, c.root_width)
+    total, adapts, last = size + c.outputs, size > n, len(root) - 1
+    mean, noise = vector(c.mean, total), vector(c.sensor_noise, m)
+    readings, innovations = vector(c.readings + 8 * k * m, m), vector(c.innovations + 8 * k * m, m)
+    spreads, extra = vector(c.spreads + 8 * k * m, m), vector(c.used + 8 * k * m, m)
+    scores = vector(c.scores + 16 * k, 2)
+    for s in range(m):
+        variance = noise[s] ** 2
+        for j in range(last):
+            variance += (root[j, size + s] + (root[j, n + s] if adapts else 0.0)) ** 2
+        vector(c.residuals + 8 * k * m, m)[s] = residual = readings[s] - mean[size + s]
+        innovations[s], spreads[s] = residual - (mean[n + s] if adapts else 0.0), np.sqrt(variance)
+    judge(matrix(c.memory, m, c.memory_width), mean[size:], innovations, spreads, c.gate, extra)
+    for s in range(size - n):
+        if extra[s] > 0:
+            widen(root, n + s, size, extra[s])
+    for s in range(size - n):
+        mean[size + s] += mean[n + s]
+        for j in range(size):
+            root[j, size + s] += root[j, n + s]
+    if c.transitions:
+        _keep(matrix(c.mean, 1, size), matrix(c.prior_means + 8 * k * size, 1, size))
+        _keep(root, matrix(c.prior_roots + 8 * k * size * size, size, size))
+    for s in range(m):
+        if extra[s] >= 0:
+            innovation = readings[s] - mean[size + s]
+            spread = condition(root, mean, size + s, innovation, noise[s])
+            if adapts and extra[s] > 0:  # a surprise is scored as what it was, not by the noise that it caused
+                innovation, spread = innovations[s], spreads[s]
+            scores[0] += (innovation / spread) ** 2
+            scores[1] += np.log(spread)
+    confine(root, mean, vector(c.lower, n), vector(c.upper, n), matrix(c.scratch, 1, c.root_width))
+    _keep(matrix(c.mean, 1, total), matrix(c.means + 8 * k * total, 1, total))
+    variances(root, np.intp(0), last, matrix(c.variances, c.rows, c.root_width), k)
+    if c.transitions:
+        _keep(root, matrix(c.roots + 8 * k * size * total, size, total))
+
+
+def run(context: int, first: int, last: int) -> int:
+    """Filter these rows of the block, and return the one that was reached."""
+    c = record(context, CONTEXT)
+    for k in range(first, last):
+        time, held = vector(c.times, c.rows)[k], vector(c.held + 8 * k * c.inputs, c.inputs)
+        c.failed_in = 0
+        if time > c.time and not _predict(c, k, time - c.time, held):  # the first row finds the time NaN
+            return k
+        c.failed_in = 1
+        if not _observe(c, time, held):
+            return k
+        _correct(c, k)
+        c.time = time
+    return last

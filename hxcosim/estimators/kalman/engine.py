@@ -1,0 +1,102 @@
+"""The memory of the compiled cycle, and the calls into it."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from hxcosim.arrays import Matrix, Vector
+from hxcosim.estimators.kalman import cycle
+from hxcosim.estimators.kalman.adaptation import blank_memory
+from hxcosim.estimators.kalman.problem import Block, Checks, Problem, Trail
+from hxcosim.native import PointMap, compiled, fill, padded
+
+
+class Model(Protocol):
+    """A system through which points pass. ``fmi.points.PointModel`` explains the members."""
+
+    advance: PointMap
+    observe: PointMap
+    held_apart: list[int]
+
+    def hold(self, held: Vector) -> None: ...
+    def failure(self, doing: str, cause: str) -> Exception: ...
+
+
+class NativeEngine:
+    """``pulse`` is called with the time before each row, where something watches for a model that hangs."""
+
+    def __init__(self, problem: Problem, model: Model, pulse: Callable[[float], None] | None = None) -> None:
+        self._problem, self._model, self._pulse = problem, model, pulse
+        n, size, sensors = len(problem.mean), problem.size, len(problem.sensor_noise)
+        width, self._root_width = padded(2 * n + 1), padded(size + problem.outputs)
+        root, work = np.zeros((size + n + 2, self._root_width)), np.zeros((size, padded(size + problem.noisy + n + 1)))
+        root[range(size), range(size)] = np.concatenate([problem.std, 1e-6 * problem.sensor_noise])[:size]
+        memory = blank_memory(sensors)
+        self._fields = {
+            "advance": model.advance,
+            "observe": model.observe,
+            "states": problem.states,
+            "kept": n - problem.noisy,
+            "entries": n,
+            "size": size,
+            "sensors": sensors,
+            "outputs": problem.outputs,
+            "width": width,
+            "columns": len(root),
+            "root_width": self._root_width,
+            "work_width": work.shape[1],
+            "memory_width": memory.shape[1],
+            "mean": np.concatenate([problem.mean, np.zeros(size - n + problem.outputs)]),
+            "root": root,
+            "work": work,
+            "points": np.zeros((n, width)),
+            "images": np.zeros((max(problem.states, problem.outputs), width)),
+            "reach": np.zeros(n),
+            "noise": np.zeros(size),
+            "input_noise": np.array(problem.std[n - problem.noisy :], float),
+            "memory": memory,
+            "scratch": np.zeros((1, self._root_width)),
+            "time": np.nan,
+            "spread": problem.spread,
+            "curvature": float(problem.unscented),
+            "gate": problem.gate,
+            **{
+                name: np.array(getattr(problem, name), float)
+                for name in ("walk", "floor", "lower", "upper", "sensor_noise")
+            },
+        }
+        self._context = fill(np.zeros(1, cycle.CONTEXT), **self._fields)
+        self._run = ctypes.CFUNCTYPE(*[ctypes.c_ssize_t] * 4)(compiled(cycle.run, cycle.SIGNATURE).address)
+
+    @property
+    def repairs(self) -> int:
+        """How often the model failed at a point, so that the points had to be drawn closer."""
+        return int(self._context["repairs"][0])
+
+    def filter(self, times: Vector, held: Matrix, readings: Matrix) -> Block:
+        problem, model, rows = self._problem, self._model, len(times)
+        size, total = problem.size, problem.size + problem.outputs
+        times, held, readings = (np.ascontiguousarray(each, float) for each in (times, held, readings))
+        found = {name: np.zeros(readings.shape) for name in ("residuals", "innovations", "spreads", "used")}
+        found["scores"] = np.zeros((rows, 2))
+        means, variances = np.zeros((rows, total)), np.zeros((rows, self._root_width))
+        shapes = (size,), (size, size), (size, size), (size, total)
+        trail = Trail(*(np.zeros((rows, *shape)) for shape in shapes)) if problem.smooth else None
+        given = {"rows": rows, "inputs": held.shape[1], "times": times, "held": held, "readings": readings}
+        fill(self._context, **given, **found, means=means, variances=variances, **(vars(trail) if trail else {}))
+
+        exact = held[:, problem.noisy :]
+        switches = np.flatnonzero(np.diff(exact[:, model.held_apart], axis=0).any(axis=1)) + 1
+        starts = list(range(rows)) if self._pulse else [0, *switches.tolist()]
+        for first, last in zip(starts, [*starts[1:], rows], strict=True):
+            if self._pulse:
+                self._pulse(times[first])
+            if model.held_apart:
+                model.hold(exact[first])
+            if (reached := self._run(self._context.ctypes.data, first, last)) < last:
+                doing = "to give its outputs at" if self._context["failed_in"][0] else "to move the estimate on to"
+                raise model.failure(f"{doing} {times[reached]:g} s", "It has no finite result there.")
+        found["used"] = found["used"] >= 0
+        return Block(means, variances[:, :total], Checks(times, readings, **found), trail)

@@ -1,0 +1,124 @@
+"""The same filter on filterpy's UKF, with the model stepped point by point from Python.
+
+It shares with the native engine only the choice of noise and outliers: no algebra, and no solver if the FMU has one.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter, unscented_transform
+from scipy.linalg import cholesky
+
+from hxcosim.arrays import Matrix, Vector
+from hxcosim.estimators.kalman import adaptation, engine
+from hxcosim.estimators.kalman.cycle import SHIFT_WEIGHT
+from hxcosim.estimators.kalman.problem import Block, Checks, Problem
+from hxcosim.jit import jit
+from hxcosim.native import Move
+
+_offset_noise, _judge = jit(adaptation.offset_noise.py_func), jit(adaptation.judge.py_func)
+
+
+class Model(engine.Model, Protocol):
+    def mover(self, time: float, span: float, held: Vector) -> Move: ...
+    def observer(self, time: float, span: float, held: Vector) -> Move: ...
+
+
+class FilterpyEngine:
+    def __init__(self, problem: Problem, model: Model, pulse: Callable[[float], None] | None = None) -> None:
+        self._problem, self._model, self._pulse = problem, model, pulse
+        self._n, size, noise = len(problem.mean), problem.size, problem.sensor_noise
+        alpha = problem.spread / np.sqrt(size)
+        self._points = MerweScaledSigmaPoints(size, alpha, SHIFT_WEIGHT + alpha**2, 0.0, sqrt_method=self._root)
+        self._filter: Any = UnscentedKalmanFilter(size, len(noise), 1.0, None, None, self._points)
+        self._filter.x = np.concatenate([problem.mean, 0 * noise])[:size]
+        self._filter.P = np.diag(np.concatenate([problem.std, 1e-6 * noise])[:size] ** 2)
+        self._memory, self._time, self.repairs = adaptation.blank_memory(len(noise)), np.nan, 0
+        self._offsets = np.zeros(len(noise))
+        _offset_noise(self._memory.copy(), self._offsets, noise, self._offsets.copy())  # compiled before the first row
+        _judge(self._memory.copy(), noise, noise, noise, np.inf, noise.copy())
+
+    def _root(self, covariance: Matrix) -> Matrix:
+        """Return the Cholesky factor, of the nearest positive matrix where rounding has left none."""
+        scale = np.sqrt(np.abs(covariance.diagonal()))
+        correlation = covariance / np.outer(scale, scale) + 1e-12 * np.eye(len(scale))
+        try:
+            return cholesky(correlation) * scale
+        except np.linalg.LinAlgError:
+            self.repairs += 1
+            values, vectors = np.linalg.eigh(correlation)
+            return cholesky((vectors * np.maximum(values, 1e-10)) @ vectors.T) * scale
+
+    def _inside(self, point: Vector) -> Vector:
+        return np.minimum(np.maximum(point[: self._n], self._problem.lower), self._problem.upper)
+
+    def _predict(self, span: float, held: Vector) -> None:
+        problem, ukf, n, states = self._problem, self._filter, self._n, self._problem.states
+        noisy = np.arange(n - problem.noisy, n)
+        ukf.P[noisy], ukf.P[:, noisy] = 0.0, 0.0
+        ukf.x[noisy], ukf.P[noisy, noisy] = held[: problem.noisy], problem.std[noisy] ** 2
+        offsets = self._offsets[: problem.size - n]
+        variances = problem.walk**2 * span
+        variances[states:] *= _offset_noise(self._memory, ukf.x[n:], problem.sensor_noise, offsets)
+        ukf.Q = np.diag(np.concatenate([variances + problem.floor**2, offsets]))
+        move = self._model.mover(self._time, span, held[problem.noisy :]) if states else None
+
+        def transition(point: Vector, _span: float) -> Vector:
+            moved = point.copy()
+            moved[n:] *= adaptation.FADING
+            if move:
+                moved[:states] = move(self._inside(point))
+            return moved
+
+        ukf.predict(span, fx=transition)
+
+    def _correct(self, time: float, held: Vector, readings: Vector) -> tuple[Vector, ...]:
+        problem, ukf, n, m = self._problem, self._filter, self._n, len(readings)
+        weights, noise = (self._points.Wm, self._points.Wc), problem.sensor_noise
+        observe = self._model.observer(time, 0.0, held[problem.noisy :])
+        ukf.sigmas_f = self._points.sigma_points(ukf.x, ukf.P)  # older releases of filterpy do not draw them anew
+        outputs = np.array([observe(self._inside(point)) for point in ukf.sigmas_f])
+        predicted = weights[0] @ outputs[:, :m]
+
+        def joint() -> tuple[Matrix, Vector, Matrix]:
+            points = np.hstack([ukf.sigmas_f, outputs])
+            points[:, problem.size : 2 * problem.size - n] += ukf.sigmas_f[:, n:]
+            return points, *unscented_transform(points, *weights)
+
+        points, mean, covariance = joint()
+        sensed = problem.size + np.arange(m)
+        innovations, spreads = readings - mean[sensed], np.sqrt(covariance[sensed, sensed] + noise**2)
+        extra, scores = np.empty(m), np.zeros(2)
+        _judge(self._memory, predicted, innovations, spreads, problem.gate, extra)
+        used = extra >= 0
+        if problem.adapt and (extra > 0).any():  # the offsets come last, so the model's points stay as they are
+            ukf.P[n:, n:] += np.diag(np.nan_to_num(extra))
+            ukf.sigmas_f = self._points.sigma_points(ukf.x, ukf.P)
+            points, mean, covariance = joint()
+        variances = covariance.diagonal()
+        if used.any():
+            images = iter(points[:, sensed[used]])
+            ukf.update(readings[used], R=np.diag(noise[used] ** 2), hx=lambda _: next(images))
+            gain = covariance[:, sensed[used]] @ ukf.SI
+            mean, variances = mean + gain @ ukf.y, variances - (gain * covariance[:, sensed[used]]).sum(axis=1)
+            scores[:] = ukf.y @ ukf.SI @ ukf.y, np.linalg.slogdet(ukf.S)[1] / 2
+        ukf.x[:n] = self._inside(ukf.x)
+        mean[: problem.size] = ukf.x
+        return mean, np.maximum(variances, 0), readings - predicted, innovations, spreads, used, scores
+
+    def filter(self, times: Vector, held: Matrix, readings: Matrix) -> Block:
+        rows = []
+        for k, time in enumerate(times.tolist()):
+            if self._pulse:
+                self._pulse(time)
+            try:
+                self._model.hold(held[k, self._problem.noisy :])
+                if time > self._time:
+                    self._predict(time - self._time, held[k])
+                rows.append(self._correct(time, held[k], readings[k]))
+            except Exception as error:  # FMPy's, or SciPy's over a result that is not finite
+                raise self._model.failure(f"under filterpy at {time:g} s", str(error)) from error
+            self._time = time
+        means, variances, *checks = map(np.array, zip(*rows, strict=True))
+        return Block(means, variances, Checks(times, readings, *checks))

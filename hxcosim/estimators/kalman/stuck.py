@@ -1,0 +1,37 @@
+"""Notices a reading that repeats itself more often than its noise allows."""
+
+import numpy as np
+
+from hxcosim.arrays import Flags, Vector
+
+_FEWEST_REPEATS, _CHANCE = 4, 1e-10
+
+
+class StuckWatch:
+    """Watches one sensor. A coarse one may repeat itself, so its finest step so far counts as its resolution."""
+
+    def __init__(self, noise: float) -> None:
+        self._noise, self._last, self._finest, self._repeats, self._since = noise, np.nan, np.inf, 0, np.nan
+        self.stretches: dict[float, float] = {}  # from when to when it was stuck
+
+    def stuck(self, times: Vector, readings: Vector) -> Flags:
+        """Take the next readings, and return which of them are stuck."""
+        found, present = np.zeros(len(readings), bool), ~np.isnan(readings)
+        values, times = readings[present], times[present]
+        if not self._noise or not values.size:
+            return found
+        steps = np.abs(values - np.concatenate([[self._last], values[:-1]]))
+        self._last = values[-1]
+        if steps.all():
+            self._finest, self._repeats, self._since = np.fmin.reduce(steps, initial=self._finest), 0, times[-1]
+            return found
+        index = np.arange(len(values))
+        changed = np.maximum.accumulate(np.where(steps != 0, index, -1))
+        repeats = index - changed + np.where(changed < 0, self._repeats, 0)
+        since = np.where(changed < 0, self._since, times[changed])
+        finest = np.minimum(np.minimum.accumulate(np.where(steps > 0, steps, np.inf)), self._finest)
+        chance = np.minimum(0.4 * finest / self._noise, 1.0)  # of the likeliest value, for Gaussian noise
+        found[present] = stuck = (repeats >= _FEWEST_REPEATS) & (chance**repeats < _CHANCE)
+        self._finest, self._repeats, self._since = finest[-1], repeats[-1], since[-1]
+        self.stretches |= dict(zip(since[stuck].tolist(), times[stuck].tolist(), strict=True))
+        return found

@@ -1,0 +1,209 @@
+"""Whether a filter's run can be trusted, judged from the measurements alone. All values are in SI units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from hxcosim.arrays import Flags, Vector
+
+LAGS = 20
+_RARE = 1e-4  # chance that a test fires in a sound run
+_OFFSET = 0.5  # root mean square of an offset that matters, in the sensor's standard deviations
+_EXCESS, _CORRELATION = 1.3, 0.1  # the smallest mean square and autocorrelation of innovations that matter
+_STRETCH, _STRETCHES = 40, 5  # readings that are averaged, and such averages in a row that make a bias
+_WANDER = 5.0  # standard deviations
+
+
+def ljung_box(series: Vector, lags: int = LAGS) -> tuple[Vector, dict[str, Any]]:
+    """Return the autocorrelation from lag 1 on, and Ljung and Box's test that there is none."""
+    n = len(series)
+    lags, centred = min(lags, n // 4), series - (series.mean() if n else 0)
+    if not lags or not centred.any():
+        return np.empty(0), {"statistic": None, "p_value": None, "lags": 0}
+    correlation = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]) / (centred @ centred)
+    statistic = float(n * (n + 2) * np.sum(correlation**2 / (n - np.arange(1, lags + 1))))
+    return correlation, {"statistic": statistic, "p_value": float(chdtrc(lags, statistic)), "lags": lags}
+
+
+def _runs(flags: Flags) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def _rms(values: Vector) -> float:
+    return float(np.sqrt(np.mean(values**2))) if values.size else 0.0
+
+
+def _amount(value: float, unit: str, sign: str = "") -> str:
+    return f"{float(f'{value:.2g}'):{sign}g} {unit}".strip()
+
+
+def stuck_warning(name: str, stretches: dict[float, float]) -> str:
+    first, last = max(stretches.items(), key=lambda stretch: stretch[1] - stretch[0])
+    others = f", and {len(stretches) - 1} more times" if len(stretches) > 1 else ""
+    return (
+        f"The sensor {name} looks stuck: its reading did not change from {first:g} to {last:g} s{others}."
+        " Check the transmitter, and whether the log holds a value between samples."
+    )
+
+
+@dataclass(frozen=True)
+class SensorTrack:
+    """The rows in which a sensor gave a reading."""
+
+    name: str
+    unit: str
+    noise: float
+    times: Vector
+    readings: Vector
+    residuals: Vector  # against the model alone
+    scores: Vector  # innovations over their expected spread
+    offsets: Vector  # that the filter added to the model
+    used: Flags
+    stuck: dict[float, float]
+
+    def figures(self) -> dict[str, Any]:
+        scores = self.scores[self.used]
+        correlation, test = ljung_box(scores)
+        return {
+            "readings": len(scores),
+            "rejected": int((~self.used).sum()),
+            "nis": _rms(scores) ** 2 if scores.size else None,
+            "mean": float(scores.mean()) if scores.size else None,
+            "model_error": _rms(self.offsets),
+            "autocorrelation": correlation.tolist(),
+            "ljung_box": test,
+        }
+
+    def frozen(self) -> dict[float, float]:
+        """Return when the reading was stuck. One that never had noise shows it by a model that moves on."""
+        predicted, found = self.readings - self.residuals, dict(self.stuck)
+        steps = np.abs(np.diff(self.readings))
+        for first, last in _runs(steps == 0) if not found else []:
+            resolution = steps[steps > 0].min() if steps.any() else 0.0
+            if last - first >= 20 and np.ptp(predicted[first + 5 : last]) > 6 * max(self.noise, resolution):
+                found[float(self.times[first])] = float(self.times[last])
+        return found
+
+    def spikes(self) -> Vector:
+        """Return the times of the rejected readings after which all was well again."""
+        ends = [(first, last) for first, last in _runs(~self.used) if abs(self.scores[last : last + 1]).sum() < 3.5]
+        found = np.array([first for first, _ in ends], int)
+        return self.times[found if len(found) > 2 else found[np.abs(self.scores[found]) > 6]]
+
+    def bias(self) -> tuple[slice, float] | None:
+        """Return the longest stretch in which the readings kept a steady distance from the model, and that distance."""
+        count = len(self.residuals) // _STRETCH
+        levels = np.median(self.residuals[: count * _STRETCH].reshape(count, _STRETCH), axis=1)
+        runs = _runs(levels > self.noise) + _runs(levels < -self.noise)
+        for first, last in sorted(runs, key=lambda run: run[0] - run[1]):
+            level = float(np.median(levels[first:last]))
+            if last - first >= _STRETCHES and np.median(np.abs(levels[first:last] - level)) < 0.25 * abs(level):
+                return slice(first * _STRETCH, last * _STRETCH), level
+        return None
+
+    def misfit(self, excused: slice) -> str | None:
+        """Say how the model misses these readings, apart from some that a fault explains."""
+        rows = self.used.copy()
+        rows[excused] = False
+        scores, error = self.scores[rows], _rms(self.offsets[rows])
+        correlation, test = ljung_box(scores)
+        if error > _OFFSET * self.noise:
+            return (
+                f"{self.name} by {_amount(error, self.unit)} RMS, where its noise is {_amount(self.noise, self.unit)}"
+            )
+        if _rms(scores) ** 2 > _EXCESS and chdtrc(len(scores), scores @ scores) < _RARE:
+            return f"{self.name} by {_rms(scores):.2g} times what its noise allows"
+        if correlation.size and test["p_value"] < _RARE and np.abs(correlation).max() > _CORRELATION:
+            return f"{self.name} in a pattern (autocorrelation {max(correlation, key=abs):.2f})"
+        return None
+
+
+def sensor_warnings(tracks: list[SensorTrack]) -> Iterator[str]:
+    """Yield the warning of a model that does not fit, and then those of each sensor."""
+    biases = [track.bias() for track in tracks]
+    alone = sum(bias is not None for bias in biases) == 1 and len(tracks) > 1
+    misfits = [
+        found
+        for track, bias in zip(tracks, biases, strict=True)
+        if (
+            found := track.misfit(
+                slice(max(bias[0].start - _STRETCH, 0), bias[0].stop + _STRETCH) if bias and alone else slice(0)
+            )
+        )
+    ]
+    if misfits:
+        yield (
+            f"Model mismatch: the model does not explain the plant. It misses {'; '.join(misfits)}. Its parameters and"
+            " unmeasured signals may be much further off than their bands say. Try a finer model, such as a"
+            " distributed one with a few cells; estimate a parameter that is now fixed, or give one a drift; check"
+            " the sensors' noise; or run hxcosim tune."
+        )
+    for track, bias in zip(tracks, biases, strict=True):
+        if not track.times.size:
+            yield f"The sensor {track.name} gave no reading. Check its name, its period and its faults."
+        if frozen := track.frozen():
+            yield stuck_warning(track.name, frozen)
+        elif bias:
+            times = track.times[bias[0]]
+            yield (
+                f"The sensor {track.name} looks biased: from {times[0]:g} to {times[-1]:g} s it read a steady"
+                f" {_amount(bias[1], track.unit, '+')} from what the model and the other sensors imply. Check its"
+                " calibration. If that is sound, the model lacks something there."
+            )
+        if (spikes := track.spikes()).size:
+            yield (
+                f"The sensor {track.name} looks spiky: {len(spikes)} spike{'s' * (len(spikes) > 1)} rejected, the"
+                f" first at {spikes[0]:g} s. Check its wiring, or raise the gate if the readings are real."
+            )
+
+
+@dataclass(frozen=True)
+class ParameterTrack:
+    """A parameter's estimates, from the guess on."""
+
+    name: str
+    times: Vector
+    means: Vector
+    stds: Vector
+    drift: float
+    bounds: tuple[float, float]
+
+    def _wander(self) -> float:
+        """Return the largest move in its own standard deviations.
+
+        If the filter is right, the later estimates differ from an earlier one by no more than that one's variance,
+        plus the drift. A parameter that drifts may have a trend, so it is held to this over a short time alone.
+        """
+        if self.drift:
+            lag = min(60, len(self.means) - 1)
+            before, after = np.arange(len(self.means) - lag), np.arange(lag, len(self.means))
+        else:
+            marks = np.unique(np.linspace(0, len(self.means) - 1, 40).astype(int))
+            before, after = (marks[index] for index in np.triu_indices(len(marks), 1))
+        allowed = np.sqrt(self.stds[before] ** 2 + self.drift**2 * (self.times[after] - self.times[before]))
+        return float(np.max(np.abs(self.means[after] - self.means[before]) / allowed, initial=0))
+
+    def warnings(self) -> Iterator[str]:
+        late = slice(-max(len(self.means) // 10, 1), None)
+        for side, bound in zip(("lower", "upper"), self.bounds, strict=True):
+            if np.median(np.abs(self.means[late] - bound) / self.stds[late]) < 0.3:
+                yield (
+                    f"{self.name} sits on its {side} bound of {bound:g}, so its value is the bound's and not the"
+                    " data's. Widen the bound if it is too tight. Else check the units and the model."
+                )
+                return
+        if (wander := self._wander()) > _WANDER:
+            cure = "Raise its drift" if self.drift else "If it really changes, give it a drift"
+            yield (
+                f"{self.name} wanders {wander:.0f} standard deviations, further than its claimed uncertainty allows."
+                f" {cure}; if the guess was poor, raise its std. Else it makes up for an error of the model."
+            )
+        elif not self.drift and len(self.means) > 100 and self.stds[-1] > 0.99 * self.stds[0]:
+            yield (
+                f"The readings say nothing about {self.name}, which is still its guess. Move the inputs more, add a"
+                " sensor, or fix it. hxcosim identifiability shows what the experiment can determine."
+            )

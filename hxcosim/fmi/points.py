@@ -1,0 +1,113 @@
+"""What a filter asks of an FMU, and what the ways of running one share."""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hxcosim.arrays import Vector
+from hxcosim.errors import SimulationError
+from hxcosim.fmi.archive import Fmu
+from hxcosim.fmi.instance import Instance
+from hxcosim.fmi.signals import Signal
+from hxcosim.native import Move, PointMap
+
+
+class Unfit(Exception):
+    """An interface of the FMU cannot serve a filter. The text says what it lacks."""
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """An FMU as a filter's model, as plain data. A point is the states, the parameters and the noisy inputs."""
+
+    fmu: Fmu
+    settings: list[tuple[Signal, float]]  # to set before the start, in SI units; the guesses are among them
+    states: list[Signal]
+    parameters: list[Signal]
+    noisy: list[Signal]  # inputs that differ from point to point
+    exact: list[Signal]  # inputs that all points share
+    outputs: list[Signal]
+
+    @property
+    def entries(self) -> list[Signal]:
+        return self.states + self.parameters + self.noisy
+
+
+def is_double(signal: Signal) -> bool:
+    """Return whether compiled code can pass a signal by its value reference alone."""
+    return signal.type in ("Real", "Float64") and getattr(signal, "size", 1) == 1
+
+
+def references(signals: Sequence[Signal]) -> Any:
+    return np.array([signal.reference for signal in signals], dtype=np.uint32)
+
+
+class PointModel:
+    """A started instance through which points pass. All values are in the FMU's own units."""
+
+    route: str
+    advance: PointMap  # to the states at the end of the span
+    observe: PointMap  # to the outputs
+    start: Vector  # the states in which it starts
+
+    def __init__(self, spec: ModelSpec, model_exchange: bool) -> None:
+        self.spec, self.instance = spec, Instance(spec.fmu, model_exchange)
+        self.held_apart = [i for i, signal in enumerate(spec.exact) if not is_double(signal)]  # see ``hold``
+
+    def begin(self, inputs: Vector, time: float) -> None:
+        """Initialize under the noisy and then the exact inputs, and make the maps."""
+        signals = self.spec.noisy + self.spec.exact
+        values = [(s, value * s.factor + s.offset) for s, value in zip(signals, inputs, strict=True)]
+        self.instance.initialize(self.spec.settings + values, time)
+
+    def hold(self, held: Vector) -> None:
+        """Set those exact inputs that compiled code cannot pass, such as switches. Call it when they change."""
+        with self.instance.calls("to take its inputs"):
+            for i in self.held_apart:
+                self.instance.set(self.spec.exact[i], held[i])
+
+    def mover(self, time: float, span: float, held: Vector) -> Move:
+        """Return ``advance`` as a Python function of one point, through FMPy where the FMU has a solver."""
+        return lambda point: self.advance(time, span, held, point[:, np.newaxis])[:, 0]
+
+    def observer(self, time: float, span: float, held: Vector) -> Move:
+        """Return ``observe`` likewise."""
+        return lambda point: self.observe(time, span, held, point[:, np.newaxis])[:, 0]
+
+    def interpreted(self, function: Callable[[float, float, Vector], Move], rows: int) -> PointMap:
+        """Return a map through FMPy, for signals that compiled code cannot pass, such as elements of arrays."""
+        return PointMap.of_python(function, len(self.spec.entries), len(self.spec.exact), rows)
+
+    def address(self, name2: str, name3: str | None = None) -> int:
+        """Return the address of an FMI function, which is named without its prefix."""
+        name = f"fmi2{name2}" if self.spec.fmu.version == 2 else f"fmi3{name3 or name2}"
+        return ctypes.cast(getattr(self.instance.raw.dll, name), ctypes.c_void_p).value or 0
+
+    def access(self, written: Sequence[Signal], read: Sequence[Signal]) -> dict[str, Any]:
+        """Return the fields of a context that ``pointwise`` needs to write a point and to read its result."""
+        spec = self.spec
+        passed = [i for i in range(len(spec.exact)) if i not in self.held_apart]
+        return {
+            "handle": self.instance.raw.component,
+            "set": self.address("SetReal", "SetFloat64"),
+            "get": self.address("GetReal", "GetFloat64"),
+            "entries": len(spec.entries),
+            "states": len(spec.states),
+            "exact": len(spec.exact),
+            "passed": np.array(passed, np.intp),
+            "passed_count": len(passed),
+            "written": references([*written, *(spec.exact[i] for i in passed)]),
+            "read": references(read),
+            "read_count": len(read),
+            "point": np.zeros(len(spec.entries) + len(passed)),
+            "answer": np.zeros(max(len(read), len(spec.states))),
+        }
+
+    def failure(self, doing: str, cause: str) -> SimulationError:
+        return self.instance.failure(doing, cause)
+
+    def close(self) -> None:
+        self.instance.close()

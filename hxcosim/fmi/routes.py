@@ -1,0 +1,159 @@
+"""The ways in which an FMU can be a filter's model, and the proof that one works before the filter relies on it.
+
+A write that returns OK and reads back may still be ignored, so only a moved trajectory counts.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hxcosim.arrays import Matrix, Vector
+from hxcosim.errors import InputError
+from hxcosim.fmi.archive import Fmu
+from hxcosim.fmi.child import pulse
+from hxcosim.fmi.exchange import ExchangeModel
+from hxcosim.fmi.points import ModelSpec, PointModel, Unfit
+from hxcosim.fmi.stepping import SteppedModel
+
+EXCHANGE, ROLLBACK, STEPS = "Model Exchange", "co-simulation with rollback", "co-simulation"
+ADVICE = (
+    "Export it as FMI 2 or 3 with Model Exchange, its states visible, and the parameters to estimate tunable"
+    " (in Modelica, without Evaluate=true)."
+)
+
+
+def routes(fmu: Fmu) -> list[str]:
+    """Return the routes that the model description offers, best first, or say why there is none."""
+    described = fmu.description
+    if fmu.version < 2:
+        raise InputError(f"{fmu.name} is an FMI 1 export, whose parameters cannot change in a run. {ADVICE}")
+    found = [EXCHANGE] if described.modelExchange else []
+    if described.coSimulation and (described.derivatives or not found):
+        found += [ROLLBACK, STEPS] if described.coSimulation.canGetAndSetFMUstate else [STEPS]
+    if not found:
+        raise InputError(f"{fmu.name} offers neither Model Exchange nor co-simulation. {ADVICE}")
+    return found
+
+
+@dataclass(frozen=True)
+class Start:
+    """The first row: the noisy and then the exact inputs in the FMU's units, its time, and the time to the next."""
+
+    inputs: Vector
+    time: float
+    span: float
+
+
+class _Probe:
+    """Points about the start. All is a little off rest, since at rest many parameters have no effect."""
+
+    def __init__(self, model: PointModel, start: Start, offset: float) -> None:
+        spec, self._start = model.spec, start
+        guesses = {signal.name: (value - signal.offset) / signal.factor for signal, value in spec.settings}
+        values = np.concatenate([model.start, [guesses[signal.name] for signal in spec.parameters], start.inputs])
+        signals, n = spec.entries + spec.exact, len(spec.entries)
+        sizes = [max(abs(v), abs((s.nominal or 0) / s.factor)) or 1.0 for s, v in zip(signals, values, strict=True)]
+        signs = [
+            -1 if (v + size) * s.factor + s.offset > s.maximum else 1
+            for s, v, size in zip(signals, values, sizes, strict=True)
+        ]
+        moves = offset * np.array(sizes) * signs * [signal.is_real for signal in signals]
+        values = values + moves * (0.6 + 0.4 * np.cos(np.arange(len(signals)) * 2.4))
+        self.held, self.moves = values[n:], moves[:n]
+        # The first and the last point are the same, and each of the others has one entry moved.
+        self.points = values[:n, np.newaxis] + np.pad(np.diag(self.moves), ((0, 0), (1, 1)))
+
+    def through(self, function: Callable[[float, float, Vector, Matrix], Matrix], time: float, span: float) -> Matrix:
+        pulse(time)
+        result = function(time, span, self.held, self.points)
+        if not np.isfinite(result).all():
+            raise Unfit("it fails, or gives no finite result, once its states and parameters are written")
+        return result
+
+
+def _movement(results: Matrix) -> Matrix:
+    """Return how far each entry moved each result, where that is clearly more than the noise."""
+    moved, noise = results[:, 1:-1] - results[:, :1], np.abs(results[:, -1:] - results[:, :1])
+    return np.where(np.abs(moved) > 4 * noise + 1e-13 * np.abs(results[:, :1]), moved, 0.0)
+
+
+@contextlib.contextmanager
+def _trial(model: PointModel, start: Start) -> Iterator[PointModel]:
+    try:
+        model.begin(start.inputs, start.time)
+        yield model
+    except Unfit as error:
+        raise Unfit(f"{error}. {model.instance.last_words()}".rstrip(". ")) from None
+    finally:
+        model.close()
+
+
+def _idle(model: PointModel, start: Start, offset: float, span: float) -> set[str]:
+    """Return the states and parameters that a write does not reach."""
+    probe, spec = _Probe(model, start, offset), model.spec
+    results = probe.through(model.observe, start.time, 0.0)
+    if isinstance(model, ExchangeModel) and spec.states:
+        results = np.vstack([results, probe.through(model.rates, start.time, 0.0)])
+    moved = _movement(results).any(axis=0)
+    n = len(spec.states)
+    if isinstance(model, ExchangeModel):
+        moved[:n] = True  # the states are the filter's own
+    elif n:
+        ends = probe.through(model.advance, start.time, span)
+        if (np.abs(ends[:, -1] - ends[:, 0]) > 0.1 * np.abs(probe.moves[:n])).any():
+            raise Unfit("the same states, written twice, lead to different results")
+        moved[:n] = False  # an output can echo a write that the solver ignores
+        moved |= _movement(ends).any(axis=0)
+    return {signal.name for signal, moves in zip(spec.states + spec.parameters, moved, strict=False) if not moves}
+
+
+def _prove(make: Callable[[], PointModel], start: Start) -> None:
+    idle: set[str] | None = None
+    # A fast state forgets a write within a long step, and some parameters act only further from the start.
+    for offset, span in ((1e-2, start.span), (1e-2, 1e-3 * start.span), (0.3, start.span)):
+        try:
+            with _trial(make(), start) as model:
+                found = _idle(model, start, offset, span)
+        except Unfit:
+            if idle is None:
+                raise
+            continue
+        if not (idle := found if idle is None else idle & found):
+            return
+    raise Unfit(f"writing {', '.join(sorted(idle or ()))} during a run has no effect on its trajectory")
+
+
+def _nudge(spec: ModelSpec, rollback: bool, start: Start) -> float:
+    """Return the step that the outputs need to follow a write. It is 0 if they follow at once."""
+    movements = {}
+    for nudge in (0.0, 1e-6 * start.span):
+        with contextlib.suppress(Unfit), _trial(SteppedModel(spec, rollback, nudge), start) as model:
+            movements[nudge] = _movement(_Probe(model, start, 1e-2).through(model.observe, start.time, 0.0))
+    if len(movements) == 2:
+        direct, nudged = movements.values()
+        if (np.abs(direct - nudged).max(axis=1, initial=0) <= 0.1 * np.abs(nudged).max(axis=1, initial=0)).all():
+            return 0.0
+    return max(movements, default=0.0)
+
+
+def open_route(spec: ModelSpec, route: str, start: Start, compiled: bool = True) -> PointModel:
+    """Return a started model, or raise Unfit. A foreign FMU is first proved on instances that are then thrown away."""
+    foreign, rollback = spec.fmu.foreign, route == ROLLBACK and spec.fmu.foreign
+    if route != EXCHANGE and not spec.states:
+        raise Unfit("its description lists no states that a filter could correct")
+    nudge = _nudge(spec, rollback, start) if foreign and route != EXCHANGE else 0.0
+
+    def make() -> PointModel:
+        return ExchangeModel(spec) if route == EXCHANGE else SteppedModel(spec, rollback, nudge, compiled)
+
+    if foreign:
+        _prove(make, start)
+    model = make()
+    try:
+        model.begin(start.inputs, start.time)
+    except BaseException:
+        model.close()
+        raise
+    return model

@@ -1,0 +1,91 @@
+"""An FMU as a filter's model through co-simulation: each point is written into its states and stepped by its solver."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hxcosim.arrays import Vector
+from hxcosim.fmi import pointwise
+from hxcosim.fmi.points import ModelSpec, PointModel, is_double
+from hxcosim.fmi.signals import Signal
+from hxcosim.native import Move, PointMap
+
+
+class SteppedModel(PointModel):
+    """``nudge`` is the length of a step before outputs are read, for an FMU that updates them in steps alone."""
+
+    def __init__(self, spec: ModelSpec, rollback: bool, nudge: float = 0.0, compiled: bool = True) -> None:
+        super().__init__(spec, model_exchange=False)
+        self.rollback, self.nudge, self._compiled, self._saved = rollback, nudge, compiled, None
+        self.route = "co-simulation with rollback" if rollback else "co-simulation"
+        self._flags, self._snapshot = np.zeros(9), np.zeros(1, np.intp)
+
+    def begin(self, inputs: Vector, time: float) -> None:
+        super().begin(inputs, time)
+        self._flags[-1] = time  # the FMU's own clock
+        with self.instance.calls("to start"):
+            self.start = np.array([self.instance.get(state) for state in self.spec.states])
+        spec, transfer = self.spec, self.instance.transfer
+        self._point, self._held = np.zeros(len(spec.entries)), np.zeros(len(spec.exact))
+        self._states, self._outputs = np.zeros(len(spec.states)), np.zeros(len(spec.outputs))
+        self._write, self._write_held = (
+            transfer("set", spec.entries, self._point),
+            transfer("set", spec.exact, self._held),
+        )
+        self._read_states, self._read_outputs = (
+            transfer("get", spec.states, self._states),
+            transfer("get", spec.outputs, self._outputs),
+        )
+        if self._compiled and all(map(is_double, spec.entries + spec.outputs)):
+            self.advance, self.observe = self._calls(spec.states, False), self._calls(spec.outputs, True)
+        else:
+            self.advance = self.interpreted(self.mover, len(spec.states))
+            self.observe = self.interpreted(self.observer, len(spec.outputs))
+
+    def _stepper(self, time: float, span: float, held: Vector, read: Callable[[], None], answer: Vector) -> Move:
+        """Do through FMPy what ``pointwise.step`` does."""
+        raw, rolls, observes = self.instance.raw, self.rollback and span > 0, answer is self._outputs
+        self._held[:] = held
+        self._write_held()
+        if rolls:
+            if self._saved is not None:
+                raw.freeFMUState(self._saved)
+            self._saved = raw.getFMUState()
+        rewinds = rolls or not self.spec.fmu.foreign  # hxcosim's own FMUs step from any time
+
+        def move(point: Vector) -> Vector:
+            if rolls:
+                raw.setFMUState(self._saved)
+            self._point[:] = point
+            self._write()
+            if span > 0:
+                now = time if rewinds else self._flags[-1]
+                self._flags[-1] = now + span
+                raw.doStep(now, span, not rolls)
+            read()
+            if rolls and observes:
+                raw.setFMUState(self._saved)
+            return answer.copy()
+
+        return move
+
+    def mover(self, time: float, span: float, held: Vector) -> Move:
+        return self._stepper(time, span, held, self._read_states, self._states)
+
+    def observer(self, time: float, span: float, held: Vector) -> Move:
+        return self._stepper(time, self.nudge, held, self._read_outputs, self._outputs)
+
+    def _calls(self, read: list[Signal], observes: bool) -> PointMap:
+        return PointMap.of(
+            pointwise.step,
+            pointwise.STEPPING,
+            len(read),
+            **self.access(self.spec.entries, read),
+            do_step=self.address("DoStep"),
+            save=self.address("GetFMUstate", "GetFMUState") if self.rollback else 0,
+            restore=self.address("SetFMUstate", "SetFMUState") if self.rollback else 0,
+            snapshot=self._snapshot,
+            flags=self._flags,
+            observes=observes,
+            nudge=self.nudge,
+        )
