@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import re
+import shutil
 import sys
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -41,7 +42,8 @@ def _system(platform: str) -> str:
 def own_library(fmu: Fmu, identifier: str) -> str | None:
     """Return where the archive has a library for this machine."""
     # FMI 1 and 2 name a platform without its processor, and except on macOS they mean Intel's.
-    short = [fmpy.platform] if fmpy.architecture != "aarch64" or fmpy.system == "darwin" or not fmu.foreign else []
+    intel = fmpy.architecture != "aarch64" or fmpy.system == "darwin" or not fmu.foreign
+    short = [fmpy.platform] if intel and fmu.version < 3 else []
     names = (f"binaries/{each}/{identifier}{fmpy.sharedLibraryExtension}" for each in (fmpy.platform_tuple, *short))
     return next((name for name in names if name in fmu.files), None)
 
@@ -51,6 +53,10 @@ def obstacle(fmu: Fmu) -> str | None:
     offered = [each for each in (fmu.description.coSimulation, fmu.description.modelExchange) if each]
     if not offered:
         return f"{fmu.name} offers neither Co-Simulation nor Model Exchange. Export it with one of them."
+    if strange := [
+        each.modelIdentifier for each in offered if not re.fullmatch(r"\w[\w.+ -]*", each.modelIdentifier or "")
+    ]:
+        return f"{fmu.name} declares the model identifier {strange[0]!r}, which cannot name a binary."
     if has_sources(fmu) or any(own_library(fmu, each.modelIdentifier) for each in offered):
         return None
     here, others = f"{_system(fmpy.system)} ({fmpy.platform}, {fmpy.platform_tuple})", platforms(fmu)
@@ -104,14 +110,19 @@ def library(fmu: Fmu, identifier: str) -> Path:
     """Return the shared library to load, or refuse an FMU that has none for this machine."""
     if name := own_library(fmu, identifier):
         return fmu.folder / name
-    if not has_sources(fmu):
-        raise InputError(obstacle(fmu) or f"{fmu.name} has no binary named {identifier} for this machine.")
+    if (reason := obstacle(fmu)) or not has_sources(fmu):
+        raise InputError(reason or f"{fmu.name} has no binary named {identifier} for this machine.")
     try:
-        return _compiled_library(fmu, identifier)
+        compiled = _compiled_library(fmu, identifier)
     except InputError as error:
         raise InputError(
             f"{fmu.name} has no binary for {fmpy.platform}, and its sources do not compile: {error}"
         ) from error
+    place = fmu.folder / "binaries" / fmpy.platform_tuple / f"{identifier}{fmpy.sharedLibraryExtension}"
+    if not place.is_file():  # FMPy looks for a library of FMI 3 here alone, and some FMUs find their files from here
+        place.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(compiled, place)
+    return place
 
 
 def load_needed(fmu: Fmu, path: Path, chain: tuple[str, ...] = ()) -> None:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from fmpy import sundials
 from fmpy.fmi1 import FMICallException
 from fmpy.sundials.libraries import sundials_cvode
@@ -44,6 +43,8 @@ class _Solver(sundials.CVodeSolver):
         except FMICallException as error:
             self.refusal = error
             return -1
+        for i in range(self.nz):  # FMI counts zero as below, and CVODE would stop at it, short of the event
+            indicators[i] = indicators[i] or -1e-150
         return 0
 
 
@@ -59,7 +60,6 @@ class Integrator:
         states, indicators = described.numberOfContinuousStates, described.numberOfEventIndicators
         if self._version == 3:  # structural parameters may have changed them
             states, indicators = raw.getNumberOfContinuousStates(), raw.getNumberOfEventIndicators()
-        self._indicators = np.zeros(indicators)
         self._solver = _Solver(
             states,
             indicators,
@@ -73,18 +73,12 @@ class Integrator:
             startTime=self._time,
             relativeTolerance=max(min(instance.fmu.default("tolerance") or 1, TOLERANCE), 1e-12),
         )
-        self._sides = self._indicator_sides()
 
     def _nominals(self, values: Any, count: int) -> None:
         raw = self._raw
         (raw.getNominalContinuousStates if self._version == 1 else raw.getNominalsOfContinuousStates)(values, count)
         for i in range(count):
             values[i] = abs(values[i]) if 0 < abs(values[i]) < math.inf else 1.0
-
-    def _indicator_sides(self) -> bytes:
-        if len(self._indicators):
-            self._raw.getEventIndicators(np.ctypeslib.as_ctypes(self._indicators), len(self._indicators))
-        return (self._indicators > 0).tobytes()
 
     def _failure(self, cause: str) -> SimulationError:
         return self._instance.failure(f"at {self._time:g} s", cause)
@@ -114,7 +108,6 @@ class Integrator:
         self._settle()
         if not self.ended:
             self._solver.reset(self._time)
-            self._sides = self._indicator_sides()
 
     def _integrate(self, stop: float) -> bool:
         """Take one of CVODE's own steps towards ``stop``, and return whether it ends in an event."""
@@ -131,11 +124,9 @@ class Integrator:
         self._raw.setTime(self._time)
         if not solver.discrete:
             self._raw.setContinuousStates(solver.px, solver.nx)
-        # CVODE misses an indicator that leaves from exactly zero, so the sides are compared here as well.
-        crossed = flag == sundials.CV_ROOT_RETURN or self._indicator_sides() != self._sides
         completed = self._raw.completedIntegratorStep()
         wanted, self.ended = (completed, False) if self._version == 1 else completed
-        return crossed or wanted
+        return flag == sundials.CV_ROOT_RETURN or wanted
 
     def step(self, end: float) -> bool:
         """Move to ``end``, handling the events up to and at that time. Return whether it was reached."""
