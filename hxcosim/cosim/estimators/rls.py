@@ -1,13 +1,24 @@
 """Recursive least squares in a scenario."""
 
+import numpy as np
+
 from hxcosim.cosim.estimators.context import Context, Member
-from hxcosim.estimators.rls import RecursiveLeastSquares
-from hxcosim.scenario.estimators.rls import Rls
+from hxcosim.estimators.rls.online import OnlineRls
+from hxcosim.estimators.rls.orders import Wishes
+from hxcosim.estimators.rls.recursion import Recursion, noise_model
+from hxcosim.scenario.estimators.rls import BlockSettings, Rls
 
 
 def make(name: str, settings: Rls, context: Context) -> Member:
     context.require(("estimators", name, "input"), settings.input)
     context.require(("estimators", name, "output"), [settings.output])
-    degree = settings.degree if settings.structure == "hammerstein" else 1
-    orders = settings.na, settings.nb, settings.delay, degree
-    return Member(name, "rls", RecursiveLeastSquares(settings.input, settings.output, *orders, settings.forgetting))
+    settings.check_seen(context.times)
+    signals = {each: context.visible[each] for each in (*settings.input, settings.output)}
+    units = {each: signal.unit.si_name if signal.unit else "" for each, signal in signals.items()}
+    # A simulated plant's input acts from its row on, so in its own row it could only give away a controller's reading.
+    simulated = "data" not in context.document.data["plant"]
+    earliest = int(simulated and any(signals[each].is_input for each in settings.input))
+    wishes = Wishes(**settings.model_dump(include=set(BlockSettings.model_fields)), earliest=earliest)
+    context.progress("Compiling recursive least squares", None)
+    Recursion(noise_model(np.zeros(1))).run(np.zeros((1, 1)))  # now, so that it is not counted as the estimator's work
+    return Member(name, "rls", OnlineRls(units, float(np.median(np.diff(context.times))), wishes, settings.active))

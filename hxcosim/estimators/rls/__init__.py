@@ -1,0 +1,1 @@
+"""Recursive identification of ARX, Hammerstein, Wiener and Hammerstein-Wiener models."""

@@ -1,0 +1,224 @@
+"""The compiled loop that predicts, differentiates and updates a block model, one row at a time.
+
+It is written in scalar loops and kept in one file: array expressions take numba several times longer to compile, and
+its cache does not notice a change in another file.
+"""
+
+import math
+
+import numpy as np
+
+from hxcosim.arrays import Flags, Matrix, Vector
+from hxcosim.jit import jit
+
+# Places in the counters, which last from one block of rows to the next.
+_ROW, _READINGS, _AGE, _OUTPUT_RUN, _INPUT_RUN, _QUIET = range(6)
+COUNTERS = 6
+
+_FADE = 40  # rows over which a simulation lets go of the readings that it starts from
+_LARGEST = 1e9  # in spreads of the output; it keeps an unstable model finite
+_FLATTEST = 0.02  # the slope below which the output's polynomial counts as folded over
+_STILL = 1e-9  # a smaller change of a scaled input is none
+
+
+@jit
+def bend(theta: Vector, first: int, value: float, backwards: bool) -> tuple[float, float]:
+    """Return p(value) and the slope of p there, or backwards the root of p = value and the slope at the root.
+
+    p(z) is z + theta[first] z^2 + ... Where it folds over before it reaches the value, the search ends at the fold.
+    """
+    z = 0.0 if backwards else value
+    bent, slope = z, 1.0
+    for _ in range(60):
+        bent, slope, power = z, 1.0, z
+        for k in range(first, len(theta)):
+            slope += (k - first + 2) * theta[k] * power
+            power *= z
+            bent += theta[k] * power
+        if not backwards:
+            return bent, slope
+        if slope < _FLATTEST:
+            return z, _FLATTEST
+        step, limit = (value - bent) / slope, 0.5 + 0.5 * abs(z)
+        z += limit if step > limit else -limit if step < -limit else step
+        if abs(step) < 1e-9:
+            break
+    return z, slope
+
+
+@jit
+def _is_stable(theta: Vector, na: int, work: Vector) -> bool:
+    """The Schur-Cohn test of A, whose coefficients lead theta."""
+    for j in range(na):
+        work[j] = theta[j]
+    for order in range(na - 1, -1, -1):
+        reflection = work[order]
+        if not abs(reflection) < 1:
+            return False
+        for j in range((order + 1) // 2):
+            low, high = work[j], work[order - 1 - j]
+            work[j] = (low - reflection * high) / (1 - reflection * reflection)
+            work[order - 1 - j] = (high - reflection * low) / (1 - reflection * reflection)
+    return True
+
+
+@jit(fastmath={"reassoc", "contract"})
+def _absorb(root: Matrix, psi: Vector, forgetting: float, everywhere: bool, gain: Vector, work: Vector) -> None:
+    """Potter's update of the covariance P = root' root by one regressor, which also gives the gain.
+
+    It forgets in every direction, or else only in that of the regressor, where new information replaces the old.
+    """
+    n, spread = len(psi), 0.0
+    for i in range(n):
+        gain[i] = 0.0
+    for i in range(n):
+        projection = 0.0
+        for j in range(n):
+            projection += root[i, j] * psi[j]
+        for j in range(n):
+            gain[j] += projection * root[i, j]
+        work[i] = projection
+        spread += projection * projection
+    if spread > 1e-200:
+        across = 1 / math.sqrt(forgetting) if everywhere else 1.0
+        along = (1 / math.sqrt(forgetting + spread) - across) / spread
+        for i in range(n):
+            factor = along * work[i]
+            for j in range(n):
+                root[i, j] = across * root[i, j] + factor * gain[j]
+    for j in range(n):
+        gain[j] /= forgetting + spread
+
+
+@jit
+def advance(
+    shape: tuple[int, int, int, bool, bool],
+    theta: Vector,
+    root: Matrix,
+    forgetting: float,
+    ceiling: float,
+    inputs: Matrix,
+    missing: Flags,
+    outputs: Vector,
+    learn: Flags,
+    past: Matrix,
+    counters: np.ndarray,
+    work: Matrix,
+    predictions: Vector,
+    usable: Flags,
+    gradients: Matrix,
+) -> None:
+    """Predict each row before its reading is used, and then learn from it where ``learn`` allows.
+
+    ``shape`` is na, nb, degree, whether the output's polynomial is the inverse one, and whether the form is
+    output error. ``inputs`` and ``missing`` begin ``delay + nb`` rows before ``outputs``. ``past`` is a ring with two
+    lines a lag: the linear block's output as simulated and as measured, each after its gradient. ``usable`` tells the
+    rows that can be learnt from, and ``gradients`` is filled unless it has no rows.
+    """
+    na, nb, degree, inverse, simulates = shape
+    n, m = len(theta), inputs.shape[1]
+    constant = na + m * nb
+    first_bend = constant + 1 + (m * degree if degree > 1 else 0)
+    bends = first_bend < n
+    filtered = (simulates or bends) and (len(root) > 0 or len(gradients) > 0)
+    psi, gain, spare = work[0], work[1], work[2]
+    for t in range(len(outputs)):
+        row, reading, newest = counters[_ROW], outputs[t], t + nb
+        present = reading == reading
+        counters[_INPUT_RUN] = 0 if missing[newest] else counters[_INPUT_RUN] + 1
+        counters[_QUIET] += 1
+        for p in range(n):
+            psi[p] = 0.0
+        x, psi[constant] = theta[constant], 1.0
+        for i in range(m):
+            if abs(inputs[newest, i] - inputs[newest - 1, i]) > _STILL:
+                counters[_QUIET] = 0
+            for j in range(nb):
+                place, value = na + i * nb + j, inputs[newest - j, i]
+                if degree > 1:
+                    level, value, power = value, 0.0, 1.0
+                    for p in range(constant + 1 + i * degree, constant + 1 + (i + 1) * degree):
+                        power *= level
+                        value += theta[p] * power
+                        psi[p] += theta[place] * power
+                psi[place] = value
+                x += theta[place] * value
+
+        measured, measured_slope = reading, 1.0
+        if present and bends:
+            measured, measured_slope = bend(theta, first_bend, reading, not inverse)
+        if row == 0 or (present and counters[_READINGS] == 0):  # start at rest: at the reading, or where inputs lead
+            total = 1.0
+            for j in range(na):
+                total += theta[j]
+            for line in range(2 * na):
+                past[line, n] = measured if present else x / total if total > 1e-12 else 0.0
+
+        # Weights of fade^lag on the simulated past pull the poles towards 0: 0 is equation error, and 1 output error.
+        fade, weight = (counters[_AGE] - na - nb) / _FADE if simulates and counters[_AGE] > na + nb else 0.0, 1.0
+        for j in range(na):
+            weight *= fade
+            line = 2 * ((row + na - 1 - j) % na)
+            value = weight * past[line, n] + (1 - weight) * past[line + 1, n]
+            x -= theta[j] * value
+            psi[j] -= value
+            if filtered:
+                simulated_share, measured_share = theta[j] * weight, theta[j] * (1 - weight)
+                for p in range(n):
+                    psi[p] -= simulated_share * past[line, p] + measured_share * past[line + 1, p]
+        x = x if abs(x) < _LARGEST else -_LARGEST if x < 0 else _LARGEST
+        if na:
+            line = 2 * (row % na)
+            past[line, n], past[line + 1, n] = x, measured if present else x
+            if filtered:
+                for p in range(n):
+                    past[line, p] = psi[p] if 1e-100 < abs(psi[p]) < 1e100 else 0.0  # subnormals are slow
+                    past[line + 1, p] = 0.0 if present else past[line, p]
+                if present:
+                    level = reading if inverse else measured
+                    power = level if inverse else -level / measured_slope
+                    for p in range(first_bend, n):
+                        power *= level
+                        past[line + 1, p] = power
+
+        prediction = x
+        if bends:
+            prediction, slope = bend(theta, first_bend, x, inverse)
+            level = prediction if inverse else x
+            power = -level / slope if inverse else level
+            for p in range(n):
+                psi[p] *= 1 / slope if inverse else slope
+                if p >= first_bend:
+                    power *= level
+                    psi[p] += power
+        predictions[t] = prediction
+        if len(gradients):
+            for p in range(n):
+                gradients[t, p] = psi[p]
+
+        known = counters[_READINGS] if simulates else counters[_OUTPUT_RUN]
+        usable[t] = present and known >= na and counters[_INPUT_RUN] >= nb
+        if usable[t] and learn[t]:
+            memory = 1 / (1 - forgetting) if forgetting < 1 else 0.0
+            _absorb(root, psi, forgetting, counters[_QUIET] <= nb + memory, gain, spare)
+            for p in range(n):
+                gain[p] = theta[p] + gain[p] * (reading - prediction)
+            if not simulates or _is_stable(gain, na, spare):
+                for p in range(n):
+                    theta[p] = gain[p]
+            if forgetting < 1:  # each row looks at one variance, and pins a wound-up coefficient to where it is
+                variance = 0.0
+                for p in range(n):
+                    variance += root[p, row % n] * root[p, row % n]
+                    psi[p] = 0.0
+                if variance > ceiling:
+                    psi[row % n] = 1 / math.sqrt(ceiling)
+                    _absorb(root, psi, 1.0, forgetting < 1, gain, spare)
+
+        counters[_ROW] += 1
+        counters[_READINGS] += present
+        counters[_OUTPUT_RUN] = counters[_OUTPUT_RUN] + 1 if present else 0
+        if missing[newest]:  # the simulation goes astray without its inputs, so it leans on the readings again
+            counters[_AGE] = counters[_AGE] - 4 if counters[_AGE] > 4 else 0
+        elif counters[_READINGS] and counters[_AGE] < na + nb + _FADE:
+            counters[_AGE] += 1
