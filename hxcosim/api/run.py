@@ -7,6 +7,7 @@ from typing import Any
 
 from hxcosim.analysis.comparison import compare
 from hxcosim.analysis.expectations import judge
+from hxcosim.analysis.identifiability.subset import resolve_subsets
 from hxcosim.api.result import SUMMARY_FORMAT, Result, plain, provenance
 from hxcosim.cosim import log
 from hxcosim.cosim.experiment import Experiment, prepare
@@ -80,7 +81,8 @@ def execute(
     progress: Callable[[str, float | None], None] | None = None,
 ) -> tuple[Result, BaseException | None]:
     """Run a document, and return the result with the failure that ended the run early, if one did."""
-    scenario, report = check(document), progress or (lambda _stage, _share: None)
+    report = progress or (lambda _stage, _share: None)
+    scenario = resolve_subsets(document, check(document), report)
     with ExitStack() as stack:
         experiment = prepare(document, scenario, estimators or {}, stack, report)
         simulate(experiment, report)

@@ -1,9 +1,9 @@
 """What a scenario needs beside its text: the FMUs of its models, built once, and the files that it names."""
 
+import contextlib
 import copy
 import hashlib
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +25,7 @@ class Item(NamedTuple):
     path: Path
     name: str
     digest: str
+    own: bool = False  # whether the built-in exporter made it
 
 
 @dataclass
@@ -32,6 +33,7 @@ class ShippedDocument(Document):
     """A scenario that names FMUs in place of Modelica models, and finds its files where they were unpacked."""
 
     items: dict[str, Item] = field(default_factory=dict)  # by the text with which the scenario names them
+    own_builds: set[str] = field(default_factory=set)  # the FMUs among them that are no foreign code
 
     def path(self, text: str) -> Path:
         if text not in self.items:
@@ -58,13 +60,18 @@ def _sections(value: Any, key: Key = ()) -> Iterator[tuple[Key, BaseModel]]:
             yield from _sections(entry, (*key, name))
 
 
+def _values(choice: ModelChoice) -> dict[str, Any]:
+    """Return the parameter values that the scenario fixes."""
+    values = {name: getattr(entry, "value", entry) for name, entry in getattr(choice, "parameters", {}).items()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def _modelica_choices(scenario: Scenario) -> Iterator[tuple[Key, ModelChoice, dict[str, Any]]]:
     """Yield each model that has to be built, with the parameter values that the scenario fixes."""
     sections = {("plant",): scenario.plant} | {("estimators", name): s for name, s in scenario.estimators.items()}
     for key, section in sections.items():
         if isinstance(section, ModelChoice) and (section.model or section.file):
-            values = {name: getattr(v, "value", v) for name, v in getattr(section, "parameters", {}).items()}
-            yield key, section, {name: value for name, value in values.items() if value is not None}
+            yield key, section, _values(section)
 
 
 class Packer:
@@ -86,11 +93,11 @@ class Packer:
             return repr((source, [values[name] for name in self._shaping.get(source, [])]))
 
         if identity() not in self._builds:
-            with ExitStack() as stack:
+            with contextlib.ExitStack() as stack:
                 model = open_model(document, key, choice, values, stack, self._progress)
-            settable = {signal.name for signal, _ in model.parameters}
+            settable = {name for s, _ in model.parameters for name in (s.name, s.name.partition("[")[0])}
             self._shaping[source] = [name for name in values if name not in settable]
-            self._builds[identity()] = Item(model.fmu.path, model.fmu.name, model.fmu.sha256)
+            self._builds[identity()] = Item(model.fmu.path, model.fmu.name, model.fmu.sha256, not model.fmu.foreign)
         return self._builds[identity()], self._shaping[source]
 
     def _file(self, path: Path) -> Item:
@@ -113,7 +120,8 @@ class Packer:
             item, shaping = self._build(document, key, choice, values)
             text = f"{item.digest[:24]}.fmu"
             shipped.items[text] = item
-            parent = shipped.data["estimators"] if key[1:] else shipped.data
+            shipped.own_builds |= {text} if item.own else set()
+            parent: Any = shipped.data["estimators"] if key[1:] else shipped.data
             section = {name: value for name, value in parent[key[-1]].items() if name not in ("model", "file")}
             kept = {name: value for name, value in (section.get("parameters") or {}).items() if name not in shaping}
             parent[key[-1]] = section | {"fmu": text, "parameters": kept}
@@ -122,5 +130,9 @@ class Packer:
             for name in getattr(part, "paths", ()):
                 if (text := getattr(part, name, "")) and (key, name) not in built:
                     with document.at(*key, name):
+                        shipped.items[text] = self._file(document.path(text))
+            for text in _values(part).values() if isinstance(part, ModelChoice) else ():
+                with contextlib.suppress(OSError, ValueError):  # an FMU's text parameter can name a file
+                    if isinstance(text, str) and document.path(text).is_file():
                         shipped.items[text] = self._file(document.path(text))
         return shipped

@@ -83,26 +83,19 @@ def _verdict(summary: Summary) -> Iterator[Statement]:
 def _spread_table(summary: Summary, title: str, metrics: list[_Metric], claimed: bool) -> Table:
     rows: Rows = []
     for metric in metrics:
-        found, shown = summary["metrics"][metric.key], metric.shown
-        level = metric.key.endswith(".estimate")
-        cells = [
-            number(
-                None
-                if found[k] is None
-                else shown.levels(found[k])
-                if level and k != "std"
-                else shown.differences(found[k])
-            )
-            for k in _SPREAD
-        ]
-        if claimed:
-            own = summary["metrics"].get(metric.key.rpartition(".")[0] + ".std", {}).get("mean")
-            cells.insert(2, number(None if own is None else shown.differences(own)))
-        name, unit = (f"{metric.name} (estimate)", shown.unit) if level else (metric.name, shown.difference_unit)
-        rows.append([metric.estimator, name, unit, str(found["count"]), *cells])
-    columns = ["Estimator", "Name", "Unit", "Runs", "Mean", "Spread", *["Claimed"] * claimed, "5 %", "Median", "95 %"]
+        found, shown, (stem, _, score) = summary["metrics"][metric.key], metric.shown, metric.key.rpartition(".")
+        true, own = (summary["metrics"].get(f"{stem}.{key}", {}).get("mean") for key in ("true", "std"))
+        if score == "error" and true:
+            shown = Display("%", 100 / abs(true), 0, "%", 100 / abs(true))
+        name, unit, level = f"{metric.estimator}: {metric.name}", shown.difference_unit, shown.differences
+        if score == "estimate":
+            name, unit, level = f"{name} (estimate)", shown.unit, shown.levels
+        values = [(found["mean"], level), (found["std"], shown.differences), *[(own, shown.differences)] * claimed]
+        values += [(found["p5"], level), (found["p95"], level)]
+        rows.append([name, unit, str(found["count"]), *(number(v if v is None else show(v)) for v, show in values)])
+    columns = ["", "Unit", "Runs", "Mean", "Spread", *["Claimed"] * claimed, "5 %", "95 %"]
     note = "Spread is the standard deviation over the runs." + " Claimed is the estimator's own, on average." * claimed
-    return Table(title, columns, rows, 3, note)
+    return Table(title, columns, rows, 2, note)
 
 
 def _cases_table(summary: Summary) -> Table:

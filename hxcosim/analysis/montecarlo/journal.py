@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import sys
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import hxcosim
@@ -29,7 +29,7 @@ class Record:
     def compact(self) -> "Record":
         """Return the same with its names shared among all records, where they would be most of the memory."""
         metrics = {sys.intern(name): value for name, value in self.metrics.items()}
-        return Record(**vars(self) | {"metrics": metrics, "units": _shared(tuple(self.units.items()))})
+        return replace(self, metrics=metrics, units=_shared(tuple(self.units.items())))
 
 
 @functools.lru_cache(maxsize=64)

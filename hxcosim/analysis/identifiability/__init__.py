@@ -1,0 +1,1 @@
+"""Which parameters an experiment can determine, from the sensitivities of its readings."""

@@ -1,0 +1,66 @@
+"""Derivatives of a simulation by differences, at a step that is checked against the solver's own noise."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hxcosim.arrays import Matrix
+from hxcosim.errors import SimulationError
+
+FIRST_STEPS = (1e-3, 2.5e-4)  # as shares of the parameter's size
+FURTHER_STEPS = (6.4e-2, 1.6e-2, 4e-3, 6.25e-5, 1.5625e-5)
+AGREEMENT = 1e-3
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """A derivative by the parameter's relative change. ``error`` is how it differs at the next smaller step."""
+
+    values: Matrix
+    error: Matrix
+    step: float
+
+    @property
+    def doubt(self) -> float:
+        """The error as a share of the derivative. Zero proves nothing, since a small step can be lost in rounding."""
+        size = float(np.linalg.norm(self.values))
+        return float(np.linalg.norm(self.error)) / size if size else math.inf
+
+
+def _difference(respond: Callable[[float], Matrix], centre: Matrix, step: float, room: tuple[float, float]) -> Matrix:
+    """Return a difference of second order: central, or one-sided at a bound."""
+    if min(room) >= step:
+        return (respond(step) - respond(-step)) / (2 * step)
+    if max(room) < 2 * step:
+        raise SimulationError("Its bounds leave no room to vary it.")
+    step = step if room[1] > room[0] else -step
+    return (4 * (respond(step) - centre) - (respond(2 * step) - centre)) / (2 * step)
+
+
+def differentiate(
+    respond: Callable[[float], Matrix], centre: Matrix, room: tuple[float, float] = (math.inf, math.inf)
+) -> Derivative:
+    """Return the derivative of ``respond`` at 0, where it gives ``centre`` and may go ``room`` down and up.
+
+    Too long a step sees curvature, and too short a one the solver's noise. Both make neighbouring steps disagree, so
+    if the first two do, more are tried and the pair that agrees best is taken.
+    """
+    tried: dict[float, Matrix] = {}
+    best, failure = None, None
+    for steps in (FIRST_STEPS, FURTHER_STEPS):
+        for step in steps:
+            try:
+                tried[step] = _difference(respond, centre, step, room)
+            except SimulationError as error:
+                failure = error
+        pairs = itertools.pairwise(sorted(tried, reverse=True))
+        found = (Derivative(tried[long], tried[long] - tried[short], long) for long, short in pairs)
+        best = min(found, key=lambda derivative: derivative.doubt, default=None)
+        if best and best.doubt <= AGREEMENT:
+            break
+    if best is None:
+        raise SimulationError(str(failure))
+    return best
