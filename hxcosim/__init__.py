@@ -17,6 +17,8 @@ _HOMES = {
     "build": "api.build",
     "catalogue": "api.catalogue",
     "run": "api.run",
+    "new": "api.new",
+    "regression": "api.regression",
     "tune": "api.tune",
     "identifiability": "api.identifiability",
     "montecarlo": "api.montecarlo",

@@ -10,6 +10,7 @@ from hxcosim.errors import InputError
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries modelica/ and scenarios/ inside the package; a checkout has them beside it.
 _BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+INSTALLED = _BUNDLED.parent == _PACKAGE
 LIBRARY = _BUNDLED / "modelica" / "HxCosim"
 SCENARIOS = _BUNDLED / "scenarios"
 
@@ -21,8 +22,8 @@ def bundled_models() -> list[str]:
 
 
 def bundled_scenarios() -> list[str]:
-    """Return the names of the scenarios that come with the project."""
-    return sorted(file.stem for file in SCENARIOS.glob("*.yaml"))
+    """Return the names of the scenarios that come with the project. One that starts with _ is only a base."""
+    return sorted(file.stem for file in SCENARIOS.glob("[!_]*.yaml"))
 
 
 def cache_folder(name: str) -> Path:

@@ -1,14 +1,21 @@
-"""A scenario's expectations, held against its summary."""
+"""A scenario's expectations, held against its summary and its rows. One that cannot be checked has not passed."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hxcosim.errors import suggest
+import numpy as np
+import pandas as pd
+
+from hxcosim.analysis.columns import find_column, unit_of
+from hxcosim.arrays import Vector
+from hxcosim.errors import InputError, suggest
 from hxcosim.scenario.document import Document
-from hxcosim.scenario.expectations import Expectation
+from hxcosim.scenario.expectations import Always, At, Bounded, Eventually, Metric, Settles
 from hxcosim.scenario.quantities import difference, level
+from hxcosim.scenario.timing import reached
 from hxcosim.units import known_unit
 
+Outcome = dict[str, Any]
 _SPREADS = ("rmse", "sensor_rmse", "bias", "std")
 
 
@@ -27,27 +34,99 @@ def _unit_of(key: tuple[str, ...], units: Mapping[str, str]) -> str:
     return units.get(key[-2], "") if key[-1] in (*_SPREADS, "estimate", "true") and len(key) > 1 else ""
 
 
-def judge(document: Document, expectations: list[Expectation], summary: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return each expectation with its value and its outcome. One that cannot be checked has not passed."""
+def _limits(expectation: Bounded, unit_name: str, is_spread: bool) -> dict[str, float]:
+    unit, convert = known_unit(unit_name), difference if is_spread else level
+    if expectation.near is not None and expectation.within is not None:
+        centre = convert(expectation.near, unit)
+        distance = difference(expectation.within, unit, abs(centre))
+        return {"above": centre - distance, "below": centre + distance}
+    bounds = {"above": expectation.above, "below": expectation.below}
+    return {side: convert(quantity, unit) for side, quantity in bounds.items() if quantity is not None}
+
+
+def _margins(values: Vector, outcome: Outcome) -> Vector:
+    """Return how far inside the limits each value is. A value on a limit keeps it."""
+    return np.minimum(values - outcome.get("above", -np.inf), outcome.get("below", np.inf) - values)
+
+
+def _judge_metric(expectation: Metric, summary: Mapping[str, Any], outcome: Outcome) -> None:
     found = {".".join(key): (key, value) for key, value in metrics(summary)}
+    if expectation.metric not in found:
+        raise InputError(f"The summary has no such number.{suggest(expectation.metric, found)}")
+    key, outcome["value"] = found[expectation.metric]
+    outcome["unit"] = _unit_of(key, summary["units"])
+    outcome |= _limits(expectation, outcome["unit"], key[-1] in _SPREADS)
+    if outcome["value"] is None:
+        raise InputError("The run gave no value for it.")
+    outcome["passed"] = bool(_margins(np.array([outcome["value"]], dtype=float), outcome)[0] >= 0)
+
+
+def _rows(frame: pd.DataFrame, column: str, start: float, end: float | None) -> tuple[Vector, Vector]:
+    """Return the times and values in a span. A sensor may have gaps, and nothing else may."""
+    times, values = frame["time"].to_numpy(), frame[column].to_numpy()
+    if not len(times) or not reached(times[-1:], max(start, end or 0))[0]:
+        raise InputError(f"The run ends before {max(start, end or 0):g} s.")
+    inside = reached(times, start) & (times <= (np.inf if end is None else end * (1 + 1e-12)))
+    if start == end:
+        inside = np.arange(len(times)) == np.searchsorted(times, start * (1 + 1e-12), side="right") - 1
+    missing = inside & np.isnan(values)
+    if missing.any() and not (column.startswith("measured.") and (inside & ~missing).any()):
+        raise InputError(f"{column} has no value at {times[missing][0]:g} s.")
+    if not inside.any():
+        raise InputError("No row lies in this span of time.")
+    return times[inside & ~missing], values[inside & ~missing]
+
+
+def _judge_signal(expectation: Any, name: str, units: Mapping[str, str], frame: pd.DataFrame, outcome: Outcome) -> None:
+    column = find_column(name, frame.columns)
+    unit = outcome["unit"] = unit_of(column, units)
+    if isinstance(expectation, Settles):
+        times, values = _rows(frame, column, expectation.by, expectation.end)
+        if expectation.near is None and len(times) < 2:
+            raise InputError("The run ends at this time, so nothing shows that the signal stays.")
+        near = float(values[-1]) if expectation.near is None else expectation.near
+        outcome |= _limits(Bounded(near=near, within=expectation.within), unit, column.endswith(".std"))
+    else:
+        span = (expectation.at,) * 2 if isinstance(expectation, At) else (expectation.start, expectation.end)
+        times, values = _rows(frame, column, *span)
+        outcome |= _limits(expectation, unit, column.endswith(".std"))
+    margins = _margins(values, outcome)
+    kept = margins >= 0
+    # The row to report: the first that decides the matter, or else the one that came closest to doing so.
+    if isinstance(expectation, Eventually):
+        outcome["passed"], row = bool(kept.any()), kept.argmax() if kept.any() else margins.argmax()
+    else:
+        outcome["passed"], row = bool(kept.all()), margins.argmin() if kept.all() else kept.argmin()
+    outcome |= {"value": float(values[row]) if np.isfinite(values[row]) else None, "time": float(times[row])}
+
+
+def _subject(expectation: Any) -> tuple[str, str]:
+    """Return what an expectation is about, and the whole of it in a few words."""
+    if isinstance(expectation, Metric):
+        return expectation.metric, expectation.metric
+    if isinstance(expectation, At):
+        return expectation.signal, f"{expectation.signal} at {expectation.at:g} s"
+    until = "" if expectation.end is None else f" to {expectation.end:g} s"
+    if isinstance(expectation, Settles):
+        return expectation.settles, f"{expectation.settles} settles by {expectation.by:g} s{until}"
+    kind = "always" if isinstance(expectation, Always) else "eventually"
+    since = f" from {expectation.start:g} s" if expectation.start else ""
+    return getattr(expectation, kind), f"{getattr(expectation, kind)} {kind}{since}{until}"
+
+
+def judge(document: Document, expectations: list[Any], summary: Mapping[str, Any], frame: Any = None) -> list[Outcome]:
+    """Return each expectation with its value and its outcome."""
     outcomes = []
     for i, expectation in enumerate(expectations):
-        key, value = found.get(expectation.metric, (("",), None))
-        unit = _unit_of(key, summary["units"])
-        outcome: dict[str, Any] = {"metric": expectation.metric, "value": value, "unit": unit, "passed": False}
-        if expectation.metric not in found:
-            outcome["problem"] = f"The summary has no such number.{suggest(expectation.metric, found)}"
-        elif value is None:
-            outcome["problem"] = "The run gave no value for it."
-        else:
-            convert = difference if key[-1] in _SPREADS else level
-            bounds = {side: getattr(expectation, side) for side in ("above", "below")}
-            try:
-                with document.at("expect", i):
-                    outcome |= {side: convert(q, known_unit(unit)) for side, q in bounds.items() if q is not None}
-            except ValueError as error:  # the run is done, and a slip in a unit must not cost its results
-                outcome["problem"] = str(error)
-            else:
-                outcome["passed"] = outcome.get("above", float("-inf")) < value < outcome.get("below", float("inf"))
+        name, words = _subject(expectation)
+        outcome: Outcome = {"check": words, "value": None, "unit": "", "passed": False}
+        try:
+            with document.at("expect", i):
+                if isinstance(expectation, Metric):
+                    _judge_metric(expectation, summary, outcome)
+                else:
+                    _judge_signal(expectation, name, summary["units"], frame, outcome)
+        except InputError as error:  # the run is done, and a slip here must not cost its results
+            outcome["problem"] = str(error)
         outcomes.append(outcome)
     return outcomes

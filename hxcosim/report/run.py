@@ -83,9 +83,9 @@ def _expectations_table(summary: Summary) -> Table:
         bounds = [f"{side} {number(outcome[side], 6)}" for side in ("above", "below") if side in outcome]
         result = Statement("met", "good") if outcome["passed"] else Statement("missed", "bad")
         rows.append(
-            [outcome["metric"], ", ".join(bounds), f"{number(outcome['value'])} {outcome['unit']}".strip(), result]
+            [outcome["check"], ", ".join(bounds), f"{number(outcome['value'])} {outcome['unit']}".strip(), result]
         )
-    return Table("Expectations", ["Metric", "Bound", "Value", "Result"], rows)
+    return Table("Expectations", ["Check", "Limits", "Value", "Result"], rows)
 
 
 def provenance_chapter(summary: Summary) -> Chapter:
@@ -133,7 +133,7 @@ def _own_chapters(summary: Summary, frame: pd.DataFrame) -> Iterator[Chapter]:
 def run_page(summary: Summary, frame: pd.DataFrame | None = None) -> Page:
     """Return the report of a run. Without the rows it has no plots, which suits the terminal."""
     verdict = [Statement(warning, "warning") for warning in summary["warnings"]]
-    verdict += [Statement(f"{e['metric']}: {e['problem']}", "bad") for e in summary["expectations"] if "problem" in e]
+    verdict += [Statement(e["problem"], "bad") for e in summary["expectations"] if "problem" in e]
     for name, estimator in summary["estimators"].items():
         verdict += _findings(summary, name, estimator)
     tables = [_signals_table(summary), _parameters_table(summary), _expectations_table(summary)]

@@ -10,6 +10,7 @@ from pydantic import Field, StrictInt, model_validator
 
 from hxcosim.arrays import Vector
 from hxcosim.scenario.document import KeyMistake
+from hxcosim.scenario.models import Setting
 from hxcosim.scenario.quantities import Period, Quantity, Seconds, Spread, difference
 from hxcosim.scenario.section import Section, one_of
 from hxcosim.scenario.timing import Window, periods, reached
@@ -153,7 +154,7 @@ Change: Any = one_of(KINDS)
 class Input(Section):
     """The course of an input or a tunable parameter. A quantity alone is a constant."""
 
-    start: Quantity | None = Field(None, description="Without this, the model's own start value.")
+    start: Setting | None = Field(None, description="Without this, the model's own start value.")
     changes: list[Change] = []
 
     @classmethod

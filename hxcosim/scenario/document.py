@@ -1,4 +1,4 @@
-"""A scenario's YAML as plain data that remembers its lines, and the overrides laid over it."""
+"""A scenario as plain data that remembers its lines, with what it extends below it and overrides on top."""
 
 import contextlib
 import copy
@@ -8,19 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
-
 from hxcosim.errors import InputError, suggest
 from hxcosim.files import read_text
 from hxcosim.paths import SCENARIOS, bundled_scenarios
-
-Key = tuple[str | int, ...]
+from hxcosim.scenario.inheritance import anchor_paths, merged
+from hxcosim.scenario.yaml_reader import Key, Reader
 
 MAX_BYTES = 2 * 2**20
-MAX_DEPTH = 30
-MAX_VALUES = 500_000  # after aliases are expanded
+MAX_EXTENDS = 20
 
 
 class LocatedError(InputError):
@@ -102,94 +97,59 @@ def _next_step(node: Any, key: Key, parts: list[str], label: str) -> tuple[str |
     return ".".join(parts[:count]), parts[count:]
 
 
-class _Reader:
-    def __init__(self, label: str) -> None:
-        self.label = label
-        self.places: dict[Key, str] = {}
-        self.count = 0
-        self.yaml = YAML(typ="safe", pure=True)
-
-    def read(self, text: str) -> Any:
-        # Word processors and web pages leave these where a plain space was meant.
-        text = re.sub("[\u00a0\u202f\u2009]", " ", text).replace("\ufeff", "").replace("\u200b", "")
-        try:
-            root = self.yaml.compose(re.sub(r"(?m)(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", " ", text))
-        except MarkedYAMLError as error:
-            mark = error.context_mark if "stream end" in str(error.problem) else None
-            mark = mark or error.problem_mark or error.context_mark
-            hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
-            raise InputError(f"{self.label}:{mark.line + 1}: this is not valid YAML: {error.problem}.{hint}") from None
-        except (YAMLError, AssertionError) as error:
-            raise InputError(f"{self.label}: this is not valid YAML: {str(error).splitlines()[0]}.") from None
-        except RecursionError:
-            raise InputError(f"{self.label}: is nested more than {MAX_DEPTH} levels deep.") from None
-        return None if root is None else self._value(root, (), 0)
-
-    def _place(self, node: Node) -> str:
-        return f"{self.label}:{node.start_mark.line + 1}"
-
-    def _value(self, node: Node, key: Key, depth: int) -> Any:
-        self.count += 1
-        self.places.setdefault(key, self._place(node))
-        if depth > MAX_DEPTH:
-            raise InputError(f"{self._place(node)}: is nested more than {MAX_DEPTH} levels deep, or contains itself.")
-        if self.count > MAX_VALUES:
-            raise InputError(f"{self.label}: holds more than {MAX_VALUES} values once its aliases are expanded.")
-        tag = str(node.tag).removeprefix("tag:yaml.org,2002:")
-        if tag not in ("map", "seq", "str", "int", "float", "bool", "null", "timestamp", "value"):
-            raise InputError(f"{self._place(node)}: the tag {node.tag} has no meaning in a scenario.")
-        if isinstance(node, SequenceNode):
-            return [self._value(item, (*key, i), depth + 1) for i, item in enumerate(node.value)]
-        if isinstance(node, MappingNode):
-            return self._mapping(node, key, depth)
-        try:
-            return (
-                self.yaml.constructor.construct_object(node) if tag in ("int", "float", "bool", "null") else node.value
-            )
-        except (ValueError, KeyError, IndexError, YAMLError):
-            return node.value
-
-    def _mapping(self, node: MappingNode, key: Key, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
-        for name, child in node.value:
-            if not isinstance(name.value, str):
-                raise InputError(f"{self._place(name)}: a key must be a name.")
-            if name.value == "<<":
-                for base in child.value if isinstance(child, SequenceNode) else [child]:
-                    if not isinstance(base, MappingNode):
-                        raise InputError(f"{self._place(name)}: << merges mappings only.")
-                    merged = self._value(base, key, depth + 1) | merged
-                continue
-            if name.value in own:
-                where = ".".join(map(str, (*key, name.value)))
-                raise InputError(f"{self._place(name)}: {where}: this key stands twice. Keep one.")
-            self.places[*key, name.value] = self._place(name)
-            own[name.value] = self._value(child, (*key, name.value), depth + 1)
-        return merged | own
-
-
 def parse_setting(setting: str) -> tuple[str, Any]:
     """Return the key and the value of a command line's ``key=value``."""
     key, equals, value = setting.partition("=")
     if not equals or not value.strip():
         raise InputError(f"--set {setting}: write it as key=value, such as plant.parameters.U_hot=280.")
-    return key, _Reader(f"--set {key}").read(value)
+    return key, Reader(f"--set {key}").read(value)
+
+
+def _locate(scenario: str, folder: Path, what: str) -> tuple[Path, str]:
+    """Return the file of a scenario and its name in messages. A file comes before a bundled scenario."""
+    path = folder / scenario
+    if path.is_file():
+        return path, str(path)
+    if re.fullmatch(r"\w+", scenario) and (SCENARIOS / f"{scenario}.yaml").is_file():
+        return SCENARIOS / f"{scenario}.yaml", f"{scenario}.yaml"
+    nearby = [str(Path(scenario).with_name(file.name)) for file in sorted(path.parent.glob("*.y*ml")) if path.name]
+    hint = suggest(scenario, bundled_scenarios() + nearby)
+    raise InputError(f"{what} is neither a file nor a bundled scenario.{hint}")
+
+
+def _extend(document: Document, folder: Path, chain: list[Path]) -> Document:
+    """Return a document laid over the one that it extends."""
+    name = document.data.pop("extends", None)
+    if name is None:
+        return document
+    with document.at("extends"):
+        if not isinstance(name, str):
+            raise InputError("this must be the path of a scenario, or the name of a bundled one.")
+        path, label = _locate(name.replace("\\", "/"), folder, name)
+        if path.resolve() in chain:
+            raise InputError(f"this goes in a circle: {' extends '.join(file.name for file in [*chain, path])}.")
+        if len(chain) > MAX_EXTENDS:
+            raise InputError(f"more than {MAX_EXTENDS} scenarios extend one another.")
+    try:
+        base = _read_file(path, label, chain)
+    except InputError as error:
+        raise LocatedError(str(error)) from error
+    anchor_paths(base.data, lambda text: str(base.path(text)))
+    document.data, document.places = merged(base.data, document.data), base.places | document.places
+    return document
+
+
+def _read_file(path: Path, label: str, chain: list[Path]) -> Document:
+    reader = Reader(label)
+    data = reader.read(read_text(path, MAX_BYTES))
+    if not isinstance(data, dict):
+        raise InputError(f"{label}:1: a scenario is a mapping with the keys format, time and plant at least.")
+    document = Document(path.stem, label, path.resolve().parent, data, reader.places)
+    return _extend(document, path.parent, [*chain, path.resolve()])
 
 
 def read_document(scenario: str | Path | Mapping[str, Any]) -> Document:
     """Return a scenario from a file, from the name of a bundled one, or from a mapping."""
     if isinstance(scenario, Mapping):
-        return Document("scenario", "scenario", Path.cwd(), copy.deepcopy(dict(scenario)))
-    path, label = Path(scenario), str(scenario)
-    if not path.is_file():
-        if label not in bundled_scenarios():
-            nearby = [str(file) for file in sorted(path.parent.glob("*.y*ml"))]
-            hint = suggest(label, bundled_scenarios() + nearby)
-            raise InputError(f"{label} is neither a file nor a bundled scenario.{hint}")
-        path, label = SCENARIOS / f"{label}.yaml", f"{label}.yaml"
-    reader = _Reader(label)
-    data = reader.read(read_text(path, MAX_BYTES))
-    if not isinstance(data, dict):
-        raise InputError(f"{label}:1: a scenario is a mapping with the keys format, time and plant at least.")
-    return Document(path.stem, label, path.resolve().parent, data, reader.places)
+        return _extend(Document("scenario", "scenario", Path.cwd(), copy.deepcopy(dict(scenario))), Path(), [])
+    return _read_file(*_locate(str(scenario), Path(), str(scenario)), [])

@@ -88,9 +88,9 @@ class Stuck(Window):
     """The reading freezes: with ``true`` at its last value, or at a value that is given."""
 
     stage: ClassVar[int] = 2
-    stuck: Quantity = Field(json_schema_extra={"examples": [True, "350 K"]})
+    stuck: Quantity = Field(description="true, or the value at which it sticks.")
 
-    @field_validator("stuck", mode="wrap")
+    @field_validator("stuck", mode="wrap", json_schema_input_type=bool | float | str)
     @classmethod
     def _or_flag(cls, value: Any, quantity: Any) -> Any:
         return value if isinstance(value, bool) else quantity(value)

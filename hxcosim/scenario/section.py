@@ -31,6 +31,15 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None}
 
     @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        described = handler(schema)
+        full = handler.resolve_ref_schema(described)
+        if "properties" in full:
+            short = ["string", "number", "boolean"] if "expand" in vars(cls) else []
+            full["type"] = ["object", "null", *short]
+        return described
+
+    @classmethod
     def expand(cls, data: Any) -> Any:
         """Return the full form of a section that may be written in short."""
         return data
@@ -56,7 +65,7 @@ def one_of(kinds: Mapping[str, type[Section]], key: str | None = None) -> Any:
         if len(named) > 1:
             raise InputError(f"{' and '.join(named)} each need an entry of their own.")
         if not named:
-            shared = {field for kind in kinds.values() for field in kind.model_fields}
+            shared = {f.alias or name for kind in kinds.values() for name, f in kind.model_fields.items()}
             stray = next((name for name in data if name not in shared), "")
             raise InputError(f"this names no known kind.{suggest(stray, kinds)}")
         return named[0]
@@ -73,4 +82,4 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Names = Annotated[list[str], BeforeValidator(_listed)]  # one name, or a list of them
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]

@@ -8,21 +8,21 @@ from scipy.interpolate import CubicSpline
 UA = 60.32 / (1 / 298 + 1 / 265)
 
 
-def _stream(inlet, flow, conductivity):
+def _stream(inlet, p_in, flow, conductivity):
     """Return the inlet enthalpy, the outlet pressure, and the temperature as a function of enthalpy there."""
-    pressure = 1e6 - (flow / conductivity) ** 2 / PropsSI("D", "P", 1e6, "T", inlet, "Nitrogen")
+    pressure = p_in - (flow / conductivity) ** 2 / PropsSI("D", "P", p_in, "T", inlet, "Nitrogen")
     temperatures = np.linspace(280, 470, 40)
     curve = CubicSpline(PropsSI("H", "P", pressure, "T", temperatures, "Nitrogen"), temperatures)
-    return PropsSI("H", "P", 1e6, "T", inlet, "Nitrogen"), pressure, curve
+    return PropsSI("H", "P", p_in, "T", inlet, "Nitrogen"), pressure, curve
 
 
-def steady_outlets(m_flow_hot, m_flow_cold, counter_current=True):
-    """Return the outlets at inlets of 450 K, 300 K and 10 bar."""
-    h_hot, p_hot, hot = _stream(450, m_flow_hot, 7.532e-3)
-    h_cold, p_cold, cold = _stream(300, m_flow_cold, 7.724e-3)
+def steady_outlets(m_flow_hot, m_flow_cold, counter_current=True, T_in=(450, 300), p_in=(1e6, 1e6), conductance=UA):
+    """Return the outlets. The pairs are hot, then cold."""
+    h_hot, p_hot, hot = _stream(T_in[0], p_in[0], m_flow_hot, 7.532e-3)
+    h_cold, p_cold, cold = _stream(T_in[1], p_in[1], m_flow_cold, 7.724e-3)
 
     def slopes(_, h):
-        heat = UA * (hot(h[0]) - cold(h[1]))
+        heat = conductance * (hot(h[0]) - cold(h[1]))
         return -heat / m_flow_hot, (-heat if counter_current else heat) / m_flow_cold
 
     def inlets(first, last):

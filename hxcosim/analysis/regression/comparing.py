@@ -1,0 +1,115 @@
+"""A run against its baseline."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hxcosim.analysis.columns import unit_of
+from hxcosim.analysis.regression.record import Curve, Record
+from hxcosim.analysis.regression.recording import Tolerances, scores
+from hxcosim.analysis.regression.tube import recorded_at, tube
+from hxcosim.arrays import Vector
+from hxcosim.scenario.baseline import Baseline
+from hxcosim.scenario.document import Document
+
+SCORE_TOLERANCE = 0.05  # of the recorded RMSE
+
+
+@dataclass(frozen=True)
+class Excursion:
+    """A signal and the tube that it left."""
+
+    times: Vector
+    values: Vector
+    recorded: Vector
+    lower: Vector
+    upper: Vector
+
+
+@dataclass(frozen=True)
+class Miss:
+    """One way in which a scenario failed. Numbers are in SI units."""
+
+    kind: str  # signal, score, baseline, expectation, run or scenario
+    subject: str
+    cause: str = ""  # in words, where the numbers below do not say it
+    unit: str = ""
+    time: float | None = None  # when it first went wrong
+    size: float | None = None  # the largest difference from the baseline, with its sign
+    size_at: float | None = None
+    tolerance: float | None = None
+    excursion: Excursion | None = None
+
+
+def _signal_miss(
+    column: str, curve: Curve, times: Vector, values: Vector, in_value: float, in_time: float
+) -> Miss | None:
+    knots, recorded = curve.arrays()
+    centre, (lower, upper) = recorded_at(times, knots, recorded), tube(times, knots, recorded, in_value, in_time)
+    excursion = Excursion(times, values, centre, lower, upper)
+    unmatched = np.isnan(values) != np.isnan(centre)
+    if unmatched.any():
+        row = unmatched.argmax()
+        cause = (
+            "is NaN where the baseline has a value"
+            if np.isnan(values[row])
+            else "has a value where the baseline has none"
+        )
+        return Miss(
+            "signal", column, f"{cause}, first at {times[row]:g} s", curve.unit, times[row], excursion=excursion
+        )
+    outside = (values < lower) | (values > upper)
+    if not outside.any():
+        return None
+    worst = np.where(outside, np.abs(values - centre), 0).argmax()
+    size = values[worst] - centre[worst]
+    return Miss("signal", column, "", curve.unit, times[outside.argmax()], size, times[worst], in_value, excursion)
+
+
+def _score_misses(record: Record, now: Mapping[str, float | None]) -> list[Miss]:
+    misses = []
+    for name, value in now.items():
+        before, (_, estimator, _, signal) = record.scores.get(name), name.removesuffix(".rmse").split(".", 3)
+        if before is None:
+            continue
+        curve = record.signals[f"{estimator}.{signal}"]
+        allowed = SCORE_TOLERANCE * before + 0.01 * curve.default
+        if value is None:
+            misses.append(Miss("score", name, "has no value now"))
+        elif abs(value - before) > allowed:
+            cause = f"was {before:.4g} and is {value:.4g} {curve.unit}".strip()
+            misses.append(Miss("score", name, cause, curve.unit, size=value - before, tolerance=allowed))
+    return misses
+
+
+def compare(
+    document: Document, settings: Baseline, record: Record, summary: Mapping[str, Any], frame: pd.DataFrame
+) -> list[Miss]:
+    """Return how a finished run differs from the baseline, the earliest difference first."""
+    tolerances = Tolerances(document, settings, [*frame.columns, *record.signals])
+    misses, end = [], frame["time"].iloc[-1]
+    if abs(end - record.stop) > 1e-9 * record.step:
+        misses.append(Miss("baseline", "time", f"ends at {end:g} s, and the baseline at {record.stop:g} s"))
+    frame = frame[frame["time"] <= record.stop]
+    compared = []
+    for column in tolerances.chosen([*record.signals, *frame.columns]):
+        curve = record.signals.get(column)
+        if column not in frame:
+            misses.append(Miss("signal", column, "is missing from the run"))
+        elif curve is None:
+            misses.append(Miss("baseline", column, "is not in the baseline. Record it with --update"))
+        elif (unit := unit_of(column, summary["units"])) != curve.unit and unit and curve.unit:
+            misses.append(Miss("signal", column, f"is in {unit}, and its baseline in {curve.unit}"))
+        elif (in_value := tolerances.in_value(column, curve.unit, curve.range, curve.default)) < 1.5 * curve.error:
+            misses.append(Miss("baseline", column, "was recorded too coarsely for this tolerance. Use --update"))
+        else:
+            arrays = frame["time"].to_numpy(), frame[column].to_numpy()
+            miss = _signal_miss(column, curve, *arrays, in_value, tolerances.in_time(column, record.step))
+            misses += [miss] if miss else []
+            # A tube that the scenario sets is its whole word on an estimate.
+            compared += [column] if in_value == curve.default else []
+    misses.sort(key=lambda miss: (miss.time or 0, not miss.subject.startswith("true.")))
+    return misses + _score_misses(record, scores(summary, compared))
