@@ -1,11 +1,28 @@
 """The ACE soft sensor in a scenario."""
 
 from hxcosim.cosim.estimators.context import Context, Member
-from hxcosim.estimators.ace import SoftSensor
+from hxcosim.estimators.ace.history import features
+from hxcosim.estimators.ace.sensor import Schedule, SoftSensor, Source
 from hxcosim.scenario.estimators.ace import Ace
+from hxcosim.scenario.sensors import Sensor
 
 
 def make(name: str, settings: Ace, context: Context) -> Member:
     context.require(("estimators", name, "inputs"), settings.inputs)
     context.require(("estimators", name, "output"), [settings.output])
-    return Member(name, "ace", SoftSensor(settings.inputs, settings.output, settings.train * context.times[-1]))
+    with context.document.at("estimators", name, "inputs"):
+        inputs = features(settings.inputs, settings.output, settings.lags, settings.filters)
+
+    def sensor(signal: str) -> Sensor:
+        """Return the signal's sensor, whose period and delay are on its data sheet and no secret of the plant."""
+        return Sensor.model_validate((context.document.data.get("sensors") or {}).get(signal))
+
+    sources = {
+        signal: Source(sensor(signal).period or 0, context.visible[signal].is_input) for signal in settings.inputs
+    }
+    kinds = {each.name: settings.transforms.get(each.signal, "free") for each in inputs}
+    kinds[settings.output] = settings.transforms.get(settings.output, "monotone")
+    delay = sensor(settings.output).delay if settings.delay is None else settings.delay
+    schedule = Schedule(settings.train * context.times[-1], settings.refit, settings.window, delay, settings.bias or 0)
+    estimator = SoftSensor(context.times, sources, inputs, settings.output, kinds, schedule, settings.threshold)
+    return Member(name, "ace", estimator, filled={"delay": delay})

@@ -1,0 +1,167 @@
+"""The report of an ACE fit, and the parts that a soft sensor in a run shares with it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hxcosim.report import figures
+from hxcosim.report.display import Display, number
+from hxcosim.report.page import Chapter, Figure, Page, Statement, Table
+from hxcosim.report.run import provenance_chapter
+
+Summary = Mapping[str, Any]
+Units = Callable[[str], Display]  # how a variable of the model is shown
+
+_MODELS = {"least_squares": "Least squares", "robust": "Robust regression", "formula": "Formula", "ace": "ACE"}
+_BLUE, _ORANGE = figures.COLOURS[:2]
+
+
+def _r2(value: float | None) -> str:
+    return f"{value:.4f}" if value is not None and abs(value) < 10 else number(value)
+
+
+def verdict(fit: Summary) -> Statement:
+    output, passed = fit["output"], fit["identifiable"]
+    index, threshold = number(fit["index"][output]), number(fit["threshold"])
+    return Statement(
+        f"{output} is {'' if passed else 'not '}identifiable from these inputs: its index of {index} "
+        f"is {'' if passed else 'not '}above the threshold of {threshold}.",
+        "good" if passed else "warning",
+    )
+
+
+def findings(fit: Summary) -> list[Statement]:
+    """Return where the threshold comes from, which inputs matter, and how far the predictions reach."""
+    calibration, rows = fit["calibration"], fit["rows"]
+    origin = {"given": "was given", "simulated": "is the index at which noise brings the simulation's R² down to 0.7"}
+    origin["log"] = "is the index at which R² is 0.7 on these data"
+    if calibration["chance"] > calibration["adequate"] and calibration["chance_r2"] > 0.7:
+        origin["log"] = (
+            f"is what chance can reach: with so few independent rows, an R² of {_r2(calibration['chance_r2'])}"
+        )
+    found = [f"The threshold {origin[calibration['method']]}."]
+    found.append(f"Inputs that matter: {', '.join(fit['keep'])}." if fit["keep"] else "No input helps.")
+    found += [f"Inputs that can go: {', '.join(fit['drop'])}."] if fit["keep"] and fit["drop"] else []
+    statements = [Statement(text) for text in found]
+    if (r2 := fit["r2"]["validation"]) is not None:
+        text = f"R² is {_r2(r2)} on {rows['validation']} held-out rows, and {_r2(fit['r2']['train'])} in training."
+        statements.append(Statement(text, "plain" if r2 >= 0.7 else "warning"))
+    if rows["outside"]:
+        statements.append(Statement(f"{rows['outside']} predicted rows have an input outside the range of the fit."))
+    return statements
+
+
+def formula(fit: Summary) -> Statement:
+    legend = ", ".join(f"{symbol} is {name}" for symbol, name in fit["symbols"].items())
+    return Statement(f"Formula: {fit['formula']}" + (f"   where {legend}" if legend else ""))
+
+
+def index_table(fit: Summary) -> Table:
+    rows: list[list[str | Statement]] = []
+    for name, index in fit["index"].items():
+        signal = fit["sources"].get(name)
+        first = signal is not None and name == next(n for n, s in fit["sources"].items() if s == signal)
+        links = [number(fit[key].get(name), 2) for key in ("correlation", "correlation_ratio")]
+        advice = ["", "" if signal else "output"]
+        if first:
+            advice = [number(fit["r2_lost_without"].get(signal), 2), "matters" if signal in fit["keep"] else "can go"]
+        rows.append([name, number(index), *links, *advice])
+    note = "An index says how many times steadier a transform is than that of an input of pure noise."
+    columns = ["Variable", "Index", "Correlation", "Corr. ratio", "R² lost without", "Role"]
+    return Table("Structural identifiability", columns, rows, note=note)
+
+
+def models_table(fit: Summary, units: Units, note: str = "") -> Table:
+    shown, parts = units(fit["output"]), ("train", "validation")
+    rows: list[list[str | Statement]] = [
+        [_MODELS[name], *(_r2(each["r2"][p]) for p in parts), *(shown.difference(each["rmse"][p]) for p in parts)]
+        for name, each in fit["models"].items()
+    ]
+    columns = ["Model", "R² train", "R² held out", "RMSE train", "RMSE held out"]
+    return Table("Models on the same split", columns, rows, note=note)
+
+
+def transform_figures(fit: Summary, units: Units) -> list[Figure]:
+    """Return a plot of each transform. The inputs' share one scale, so that a flat one looks flat."""
+    reach = [value for name, each in fit["transforms"].items() if name != fit["output"] for value in each["values"]]
+    margin, plots = 0.08 * np.ptp(reach), []
+    for name, each in fit["transforms"].items():
+        shown, is_output = units(name), name == fit["output"]
+        trace = figures.line(name, shown.levels(np.array(each["at"])), np.array(each["values"]), _BLUE)
+        trace["line"]["color"] = _ORANGE if is_output else _BLUE
+        trace |= {"mode": "markers"} if each["kind"] == "categorical" else {}
+        y_axis = figures.axis("θ") if is_output else figures.axis("φ", range=[min(reach) - margin, max(reach) + margin])
+        title = f"{'Output' if is_output else 'Input'} {name}, {each['kind']}"
+        plots.append(figures.figure(title, [trace], False, xaxis=figures.axis(shown.unit), yaxis=y_axis))
+    return plots
+
+
+def threshold_figure(fit: Summary) -> Figure:
+    curve = fit["calibration"]
+    noise, index, r2 = (np.array(curve[key], dtype=float) for key in ("noise", "index", "r2"))
+    ends = 100 * noise[[0, -1]]
+    traces = [
+        figures.line("index", 100 * noise, index, _BLUE),
+        figures.line("R²", 100 * noise, r2, _ORANGE, yaxis="y2"),
+        figures.line("threshold", ends, np.full(2, fit["threshold"]), figures.MEASURED),
+        figures.line("index of these data", ends, np.full(2, fit["index"][fit["output"]]), figures.TRUTH),
+    ]
+    traces[-1]["line"]["dash"] = "dot"
+    return figures.figure(
+        f"The index and R² of the {'simulated plant' if curve['method'] == 'simulated' else 'fitted model'} under noise",
+        traces,
+        xaxis=figures.axis("noise, % of the signal's spread", type="log"),
+        yaxis=figures.axis("index", type="log"),
+        yaxis2=figures.axis(
+            "R²", overlaying="y", side="right", range=[0, 1.02], showgrid=False, tickmode="linear", dtick=0.1
+        ),
+    )
+
+
+def _prediction_figures(summary: Summary, rows: pd.DataFrame) -> list[Figure]:
+    time, measured, predicted = (rows[key].to_numpy() for key in ("time", "measured", "predicted"))
+    held, outside = rows["held_out"].to_numpy() == 1, rows["outside"].to_numpy() == 1
+    unit, timed = summary["units"][summary["output"]], summary["data"]["time_column"] is not None
+    traces = [figures.dots("measured", time, measured, figures.TRUTH if len(time) < 300 else figures.MEASURED)]
+    for name, part, colour in (("fitted", ~held, figures.COLOURS[5]), ("predicted, held out", held, _BLUE)):
+        traces += [figures.line(name, time[part], predicted[part], colour)] if part.any() else []
+    if outside.any():
+        traces.append(figures.dots("outside the range", time[outside], predicted[outside], _ORANGE))
+    x_axis = figures.axis("time, s" if timed or summary["data"]["step"] != 1 else "row")
+    plots = [figures.figure(summary["output"], traces, xaxis=x_axis, yaxis=figures.axis(unit))]
+    if (both := held & ~np.isnan(measured) & ~np.isnan(predicted)).any():
+        ends, measured, predicted = np.percentile(measured[both], [0, 100]), measured[both], predicted[both]
+        for title, y, ideal in (("Predicted", predicted, ends), ("Error", predicted - measured, np.zeros(2))):
+            traces = [
+                figures.dots(title.lower(), measured, y, _BLUE),
+                figures.line("ideal", ends, ideal, figures.TRUTH),
+            ]
+            axes = {"xaxis": figures.axis(f"measured, {unit}".strip(", ")), "yaxis": figures.axis(unit)}
+            plots.append(
+                figures.figure(f"{title} against measured, held out", traces, False, hovermode="closest", **axes)
+            )
+    return plots
+
+
+def ace_page(summary: Summary, predictions: pd.DataFrame | None = None) -> Page:
+    """Return the report of ``hxcosim ace``. Without the rows it has no plots, which suits the terminal."""
+
+    def units(name: str) -> Display:
+        return Display(summary["units"][name], 1, 0, summary["units"][name], 1)
+
+    statements = [*findings(summary), formula(summary), *(Statement(text, "warning") for text in summary["warnings"])]
+    statements += [Statement(text) for text in summary["data"]["assumptions"] if text not in summary["warnings"]]
+    chapters = []
+    if predictions is not None:
+        meaning = "The output's transform θ is the sum of the inputs' transforms φ, up to the error."
+        chapters = [
+            Chapter("Prediction", [*_prediction_figures(summary, predictions)]),
+            Chapter("Transforms", [*transform_figures(summary, units)], meaning),
+            Chapter("Threshold", [threshold_figure(summary)]),
+            provenance_chapter(summary),
+        ]
+    description = f"ACE on {summary['data']['name']}, fitted to the first {summary['rows']['train']} complete rows."
+    tables = [index_table(summary), models_table(summary, units)]
+    return Page(summary["name"], description, verdict(summary), statements, tables, chapters)
