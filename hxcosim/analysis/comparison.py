@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hxcosim.analysis.predictions import score_predictions
 from hxcosim.arrays import Vector
 from hxcosim.cosim.estimators.context import Member
 from hxcosim.cosim.experiment import Experiment
@@ -43,15 +44,15 @@ def _final(frame: pd.DataFrame, estimator: str, name: str) -> dict[str, float | 
 
 def compare(experiment: Experiment, member: Member, frame: pd.DataFrame) -> dict[str, Any]:
     """Return an estimator's part of summary.json."""
-    plant = experiment.model.signals
     names = [n for n in member.columns if f"true.{n}" in frame and experiment.has_counterpart(member, n)]
     parameters = [n for n in member.parameters if n in member.columns]
-    parameters += [n for n in names if plant[n].causality == "parameter" and member.signals is None]
-    own = dict(member.estimator.summary())
+    parameters += [n for n in names if experiment.is_parameter(n) and member.signals is None]
+    own = dict(experiment.summaries[member.name])
     return {
         "kind": member.kind,
         "seconds": member.seconds,
         "warnings": [str(warning) for warning in own.pop("warnings", [])],
-        "signals": {name: _score(frame, member.name, name) for name in names},
+        "signals": {name: _score(frame, member.name, name) for name in names}
+        | score_predictions(experiment, member, frame),
         "parameters": {name: _final(frame, member.name, name) for name in parameters},
     } | {key: value for key, value in own.items() if key not in ("kind", "seconds", "signals", "parameters")}

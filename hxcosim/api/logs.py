@@ -24,7 +24,7 @@ def read_log(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | int | None = None,
-    missing: Sequence[str | float] | str | float = (),
+    missing: Sequence[str | float] | str | float | None = None,
 ) -> Log:
     """Read a log from a historian or a spreadsheet. What is left out is found from the contents.
 

@@ -3,20 +3,24 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hxcosim.analysis.comparison import compare
+from hxcosim.analysis.control import control_scores, control_warnings
 from hxcosim.analysis.expectations import judge
 from hxcosim.analysis.identifiability.subset import resolve_subsets
 from hxcosim.api.result import SUMMARY_FORMAT, Result, plain, provenance
 from hxcosim.cosim import log
-from hxcosim.cosim.experiment import Experiment, prepare
+from hxcosim.cosim.experiment import Experiment, Simulation, prepare
 from hxcosim.cosim.loop import simulate
 from hxcosim.errors import InputError, SimulationError
 from hxcosim.estimators.base import Estimator
 from hxcosim.files import check_writable
 from hxcosim.scenario.document import Document, read_document
 from hxcosim.scenario.schema import Scenario, as_data, check
+
+if TYPE_CHECKING:
+    from hxcosim.cosim.replay import Replay
 
 
 def load(
@@ -29,7 +33,7 @@ def load(
     document = read_document(scenario)
     if fmu is not None:
         document.override("plant.fmu", str(Path(fmu).resolve()), "--fmu")
-        for key in ("model", "file"):
+        for key in ("model", "file", "data", "read"):
             document.data["plant"].pop(key, None)
     for key, value in (overrides or {}).items():
         document.override(key, value)
@@ -44,9 +48,32 @@ def _cause(experiment: Experiment) -> str | None:
     return str(experiment.failure) if experiment.failure else None
 
 
+def _simulated(experiment: Experiment, simulation: Simulation) -> dict[str, Any]:
+    """Return the part of the summary that depends on the kind of plant."""
+    controllers = {each.name: control_scores(experiment, each) for each in simulation.controllers}
+    return {
+        "warnings": experiment.warnings + simulation.plant.warnings + control_warnings(controllers),
+        "driven": [signal.name for signal in experiment.drive.signals],
+        "truth": True,
+        "controllers": controllers,
+    }
+
+
+def _replayed(experiment: Experiment, replay: "Replay") -> dict[str, Any]:
+    estimated = {name for member in experiment.members for name in member.columns}
+    return {
+        "warnings": experiment.warnings,
+        "driven": [name for name in experiment.given if name not in estimated and name not in experiment.instruments],
+        "truth": bool(experiment.truth),
+        "controllers": {},
+        "data": replay.summary(),
+    }
+
+
 def _result(document: Document, scenario: Scenario, experiment: Experiment) -> Result:
-    frame, drive = log.timeseries(experiment), experiment.drive
-    fmus = {"plant": experiment.model.fmu} | {f"estimators.{m.name}": m.fmu for m in experiment.members if m.fmu}
+    frame, drive, source = log.timeseries(experiment), experiment.drive, experiment.source
+    fmus = {"plant": source.model.fmu} if isinstance(source, Simulation) else {}
+    fmus |= {f"estimators.{member.name}": member.fmu for member in experiment.members if member.fmu}
     summary = {
         "format": SUMMARY_FORMAT,
         "command": "run",
@@ -56,16 +83,17 @@ def _result(document: Document, scenario: Scenario, experiment: Experiment) -> R
         "cause": _cause(experiment),
         "rows": experiment.rows,
         "seconds": experiment.seconds,
-        "warnings": drive.warnings + experiment.plant.warnings,
-        "driven": [signal.name for signal in drive.signals],
+        **(_simulated(experiment, source) if isinstance(source, Simulation) else _replayed(experiment, source)),
         "estimators": {member.name: compare(experiment, member, frame) for member in experiment.members},
         "units": log.units(experiment),
         "provenance": provenance(seed=scenario.seed, fmus={role: fmu.provenance() for role, fmu in fmus.items()}),
     }
     summary = plain(summary)
-    summary["expectations"] = judge(document, scenario.expect, summary)
+    summary["expectations"] = judge(document, scenario.expect, summary, frame)
     summary["passed"] = not experiment.failure and all(outcome["passed"] for outcome in summary["expectations"])
     data = as_data(scenario, document)
+    if not isinstance(source, Simulation):
+        data["time"]["step"] = source.log.step
     for member in experiment.members:
         data["estimators"].get(member.name, {}).update(plain(member.filled))
     for signal, start in zip(drive.signals, drive.starts, strict=True):
@@ -86,6 +114,7 @@ def execute(
     with ExitStack() as stack:
         experiment = prepare(document, scenario, estimators or {}, stack, report)
         simulate(experiment, report)
+        experiment.close_plant()
         return _result(document, scenario, experiment), experiment.failure
 
 

@@ -10,7 +10,7 @@ from hxcosim.cosim.models import Model, checked_range, parameter, value_for
 from hxcosim.errors import InputError, suggest
 from hxcosim.fmi.signals import Signal
 from hxcosim.scenario.changes import Input
-from hxcosim.scenario.document import Document
+from hxcosim.scenario.document import Document, Key
 from hxcosim.scenario.quantities import difference
 from hxcosim.scenario.schema import Scenario
 from hxcosim.scenario.timing import random_stream
@@ -39,17 +39,20 @@ def _signal(model: Model, name: str, course: Input) -> Signal:
     return signal
 
 
-def _course(document: Document, seed: int, signal: Signal, course: Input, start: float, times: Vector) -> Vector:
+def course_values(
+    document: Document, key: Key, seed: int, signal: Signal, course: Input, start: float, times: Vector
+) -> Vector:
+    """Return a signal's value in each row. ``key`` is where the scenario gives its course."""
     values = np.full(len(times), start)
     amount = functools.partial(difference, target=signal.unit, base=start)
     for i, change in enumerate(course.changes):
-        with document.at("inputs", signal.name, "changes", i):
+        with document.at(*key, "changes", i):
             values += change.offsets(times, amount, random_stream(seed, "input", signal.name, i))
 
     def when(low: bool) -> str:
         return f", reached at {times[values.argmin() if low else values.argmax()]:g} s,"
 
-    with document.at("inputs", signal.name):
+    with document.at(*key):
         checked_range(signal, values.min(), values.max(), when)
     return np.clip(values, signal.minimum, signal.maximum) if signal.is_real else np.round(values)
 
@@ -80,7 +83,7 @@ def plan_drive(document: Document, scenario: Scenario, model: Model, times: Vect
         signals[signal.variable] = signal
         starts.append(start)
         columns.append(
-            _course(document, scenario.seed, signal, course, start, times)
+            course_values(document, ("inputs", name), scenario.seed, signal, course, start, times)
             if course.changes
             else np.full(len(times), start)
         )

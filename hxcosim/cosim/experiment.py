@@ -3,21 +3,36 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hxcosim.arrays import Vector
+from hxcosim.arrays import Vector, hold_last
+from hxcosim.cosim.control import Controller, plan_controllers
 from hxcosim.cosim.drive import Drive, plan_drive
 from hxcosim.cosim.estimators import make_member
 from hxcosim.cosim.estimators.context import Context, Member, Visible
 from hxcosim.cosim.models import Model, Progress, open_model
-from hxcosim.errors import SimulationError
+from hxcosim.errors import InputError, SimulationError
 from hxcosim.estimators.base import Estimator
-from hxcosim.fmi.plant import FmuPlant
+from hxcosim.fmi.foreign import Plant
 from hxcosim.fmi.signals import Signal
 from hxcosim.scenario.document import Document
 from hxcosim.scenario.schema import Scenario, check_estimator_name
 from hxcosim.scenario.sensors import Instrument
+
+if TYPE_CHECKING:
+    from hxcosim.cosim.replay import Replay
+
+
+@dataclass
+class Simulation:
+    """A model as the plant."""
+
+    model: Model
+    plant: Plant
+    observed: list[Signal] = field(default_factory=list)
+    controllers: list[Controller] = field(default_factory=list)
 
 
 @dataclass
@@ -25,28 +40,56 @@ class Experiment:
     """The parts of a run, and its log. The first ``rows`` entries of each column are filled."""
 
     times: Vector
-    model: Model
+    source: "Simulation | Replay"
     drive: Drive
-    plant: FmuPlant
-    truth: dict[str, Vector]
-    observed: list[Signal] = field(default_factory=list)
+    truth: dict[str, Vector] = field(default_factory=dict)
     instruments: dict[str, Instrument] = field(default_factory=dict)
     measured: dict[str, Vector] = field(default_factory=dict)
+    given: dict[str, Vector] = field(default_factory=dict)  # all that estimators get
     members: list[Member] = field(default_factory=list)
+    summaries: dict[str, dict[str, Any]] = field(default_factory=dict)  # what each estimator says at the end
     rows: int = 0
     seconds: float = 0.0  # in the loop, without the estimators' share
     failure: BaseException | None = None
+    warnings: list[str] = field(default_factory=list)
 
-    def watch(self, signals: list[Signal]) -> None:
-        """Log these true values too."""
-        self.observed += [signal for signal in signals if signal.name not in self.truth]
-        for signal, value in zip(self.observed, self.plant.watch(self.observed), strict=True):
-            self.truth.setdefault(signal.name, np.full(len(self.times), np.nan))[0] = value
+    @property
+    def model(self) -> Model:
+        if not isinstance(self.source, Simulation):
+            raise InputError("This needs a model or an FMU as the plant, but the scenario replays a log.")
+        return self.source.model
+
+    def held(self, name: str) -> Vector:
+        """Return the values that an input had. Where a log misses one, the one before stands in."""
+        values = self.truth[name] if name in self.truth else self.given[name]
+        return hold_last(values, values[np.isnan(values).argmin()])
 
     def has_counterpart(self, member: Member, name: str) -> bool:
         """Return whether an estimate's name means the same in the plant. Cell 3 of 5 is not cell 3 of 20."""
-        table = self.model.signals
-        return name in table and (member.signals is None or member.signals.array_size(name) == table.array_size(name))
+        if isinstance(self.source, Simulation):
+            table = self.model.signals
+            return name in table and (not member.signals or member.signals.array_size(name) == table.array_size(name))
+        cells = sum(other.startswith(name.partition("[")[0] + "[") for other in self.truth) if "[" in name else 1
+        return name in self.truth and (not member.signals or member.signals.array_size(name) == cells)
+
+    def is_parameter(self, name: str) -> bool:
+        simulated = isinstance(self.source, Simulation)
+        return simulated and name in self.model.signals and self.model.signals[name].causality == "parameter"
+
+    def close_plant(self) -> None:
+        """Close the plant if it is open. A crash in that is the run's failure, and takes none of its rows."""
+        if isinstance(self.source, Simulation):
+            try:
+                self.source.plant.close()
+            except SimulationError as error:
+                self.failure = self.failure or error
+
+
+def _watch(experiment: Experiment, simulation: Simulation, signals: list[Signal]) -> None:
+    """Log these true values too."""
+    simulation.observed += [signal for signal in signals if signal.name not in experiment.truth]
+    for signal, value in zip(simulation.observed, simulation.plant.watch(simulation.observed), strict=True):
+        experiment.truth.setdefault(signal.name, np.full(len(experiment.times), np.nan))[0] = value
 
 
 def _observed(document: Document, scenario: Scenario, model: Model) -> list[Signal]:
@@ -68,37 +111,77 @@ def prepare(
 
     A mistake in the scenario raises an input error. A plant that cannot start is the experiment's failure.
     """
+    if scenario.plant.data:
+        return _prepare_replay(document, scenario, own, stack, progress)
     times = scenario.time.grid()
     model = open_model(document, ("plant",), scenario.plant, scenario.plant.parameters, stack, progress)
     drive = plan_drive(document, scenario, model, times)
     observed = _observed(document, scenario, model)
     with document.at("plant"):
-        plant = model.plant(drive.signals)
-    stack.callback(plant.close)
+        simulation = Simulation(model, model.plant(drive.signals))
     truth = {signal.name: drive.values[:, i] for i, signal in enumerate(drive.signals)}
-    experiment = Experiment(times, model, drive, plant, truth)
+    experiment = Experiment(times, simulation, drive, truth, warnings=drive.warnings)
+    stack.callback(experiment.close_plant)
     try:
-        plant.start(model.parameters, drive.values[0])
-        experiment.watch(observed)
-        _add_estimators(experiment, _add_sensors(experiment, document, scenario, stack, progress), scenario, own)
+        with document.at("plant"):
+            simulation.plant.start(model.parameters, drive.values[0])
+        _watch(experiment, simulation, observed)
+        visible = _add_instruments(experiment, simulation, document, scenario)
+        _add_estimators(experiment, Context(document, times, visible, scenario.record, stack, progress), scenario, own)
+        names = [name for m in experiment.members for name in m.estimates if experiment.has_counterpart(m, name)]
+        _watch(experiment, simulation, [model.signals[name] for name in dict.fromkeys(names)])
     except SimulationError as error:
         experiment.failure = error
     return experiment
 
 
-def _add_sensors(
-    experiment: Experiment, document: Document, scenario: Scenario, stack: ExitStack, progress: Progress
-) -> Context:
-    """Fit the sensors, and return what estimators may know."""
-    model, drive, times, truth = experiment.model, experiment.drive, experiment.times, experiment.truth
+def _prepare_replay(
+    document: Document, scenario: Scenario, own: Mapping[str, Estimator], stack: ExitStack, progress: Progress
+) -> Experiment:
+    from hxcosim.cosim.replay import open_replay  # with the reader, which other runs need not load
+
+    progress("Reading the log", None)
+    replay = open_replay(document, scenario)
+    drive = Drive([], [], np.empty((len(replay.times), 0)), [])
+    experiment = Experiment(replay.times, replay, drive, instruments=replay.instruments(), warnings=replay.warnings)
+    context = Context(document, replay.times, replay.offered(experiment.instruments), scenario.record, stack, progress)
+    try:
+        _add_estimators(experiment, context, scenario, own)
+    except SimulationError as error:
+        experiment.failure = error
+    experiment.truth, experiment.given = replay.keep(experiment.members)
+    experiment.measured = {
+        name: values
+        for name, values in experiment.given.items()
+        if name not in experiment.truth or replay.sources[name].measured
+    }
+    return experiment
+
+
+def _add_instruments(
+    experiment: Experiment, simulation: Simulation, document: Document, scenario: Scenario
+) -> dict[str, Visible]:
+    """Fit the sensors and the controllers, let them make the first row, and return what estimators may know."""
+    signals, drive, times, truth = simulation.model.signals, experiment.drive, experiment.times, experiment.truth
     visible = {s.name: Visible(s.unit, 0.0, True) for s in drive.signals if s.causality == "input"}
+    controlled = {settings.output for settings in scenario.controllers.values()}
     for name, sensor in scenario.sensors.items():
-        signal = model.signals[name]
+        signal = signals[name]
         held = signal in drive.signals
         instrument = Instrument(document, name, sensor, times, scenario.seed, signal.unit, truth[name][0], held)
         experiment.instruments[name], experiment.measured[name] = instrument, np.full(len(times), np.nan)
         visible[name] = Visible(signal.unit, instrument.std, signal.causality == "input")
-    return Context(document, times, visible, scenario.record, stack, progress)
+        if name not in controlled:
+            experiment.measured[name][0] = instrument.read_row(truth[name], 0)
+    simulation.controllers = plan_controllers(document, scenario, signals, drive, times, experiment.measured)
+    for controller in simulation.controllers:
+        controller.act(0)
+        truth[controller.signal.name] = controller.setpoint
+        visible[controller.signal.name] = Visible(controller.signal.unit, 0.0, True)
+    for name in controlled & scenario.sensors.keys():
+        experiment.measured[name][0] = experiment.instruments[name].read_row(truth[name], 0)
+    experiment.given = {name: experiment.measured.get(name, truth[name]) for name in visible}
+    return visible
 
 
 def _add_estimators(experiment: Experiment, context: Context, scenario: Scenario, own: Mapping[str, Estimator]) -> None:
@@ -110,5 +193,3 @@ def _add_estimators(experiment: Experiment, context: Context, scenario: Scenario
         if name in scenario.estimators:
             raise document.error(("estimators", name), "an estimator of this name is passed to run as well.")
         experiment.members.append(Member(name, "python", estimator))
-    names = [name for m in experiment.members for name in m.estimates if experiment.has_counterpart(m, name)]
-    experiment.watch([experiment.model.signals[name] for name in dict.fromkeys(names)])

@@ -3,16 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from hxcosim.cosim.experiment import Experiment
+from hxcosim.cosim.experiment import Experiment, Simulation
+
+_COMPANIONS = (".std", ".innovation", ".smoothed", ".predicted")  # columns that belong to another
 
 
 def _constant_parameters(experiment: Experiment) -> dict[str, float]:
     """Return the true value of each undisturbed parameter that an estimator turned out to estimate."""
-    table = experiment.model.signals
-    given = {signal.name: value for signal, value in experiment.model.parameters}
     names = [name for member in experiment.members for name in member.columns if name not in experiment.truth]
-    signals = [table[name] for name in names if name in table and table[name].causality == "parameter"]
-    return {signal.name: given.get(signal.name, signal.start or 0.0) for signal in signals}
+    values = {}
+    for name in filter(experiment.is_parameter, names):
+        given = {signal.name: value for signal, value in experiment.model.parameters}
+        values[name] = given.get(name, experiment.model.signals[name].start or 0.0)
+    return values
 
 
 def timeseries(experiment: Experiment) -> pd.DataFrame:
@@ -21,18 +24,23 @@ def timeseries(experiment: Experiment) -> pd.DataFrame:
     columns |= {f"true.{name}": values for name, values in experiment.truth.items()}
     columns |= {f"true.{name}": np.full(experiment.rows, v) for name, v in _constant_parameters(experiment).items()}
     columns |= {f"measured.{name}": values for name, values in experiment.measured.items()}
+    replayed = not isinstance(experiment.source, Simulation)
     for member in experiment.members:
-        columns |= {f"{member.name}.{name}": values for name, values in member.columns.items()}
+        names = (name for name in member.columns if replayed or not name.endswith(".predicted"))
+        columns |= {f"{member.name}.{name}": member.columns[name] for name in names}
     return pd.DataFrame({name: values[: experiment.rows] for name, values in columns.items()})
 
 
 def units(experiment: Experiment) -> dict[str, str]:
-    """Return the SI unit of each logged signal. It is empty where no model declares one."""
-    plant = experiment.model.signals
-    found = {"time": "s"} | {name: plant[name].si_unit for name in experiment.truth}
-    for member in experiment.members:
-        for name in member.columns:
-            if name not in found and name.removesuffix(".std") not in found:
-                table = next((table for table in (member.signals, plant) if table and name in table), None)
-                found[name] = table[name].si_unit if table else ""
+    """Return the SI unit of each logged signal. It is empty where neither a model nor a log declares one."""
+    source, found = experiment.source, {"time": "s"}
+    tables = [member.signals for member in experiment.members if member.signals]
+    if isinstance(source, Simulation):
+        tables.insert(0, source.model.signals)
+        known = {controller.signal.name: controller.signal.si_unit for controller in source.controllers}
+    else:
+        known = {name: unit.si_name for name, unit in source.units.items() if unit}
+    estimated = [name for member in experiment.members for name in member.columns if not name.endswith(_COMPANIONS)]
+    for name in (*experiment.truth, *experiment.measured, *estimated):
+        found[name] = known.get(name) or next((table[name].si_unit for table in tables if name in table), "")
     return found

@@ -1,13 +1,14 @@
-"""The loop: step the plant, measure, estimate and log, one block of rows at a time."""
+"""The loop: step the plant, measure, control, estimate and log, one block of rows at a time."""
 
+import contextlib
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from hxcosim.arrays import Vector
+from hxcosim.arrays import Matrix, Vector
 from hxcosim.cosim.estimators.context import Member
-from hxcosim.cosim.experiment import Experiment
+from hxcosim.cosim.experiment import Experiment, Simulation
 from hxcosim.cosim.models import Progress
 from hxcosim.errors import InputError, SimulationError
 from hxcosim.files import held_interrupts
@@ -15,47 +16,111 @@ from hxcosim.files import held_interrupts
 BLOCK = 256  # rows; fixed, so that not even rounding depends on how fast the machine is
 
 
-def _estimate(member: Member, times: Vector, first: int, last: int, visible: Mapping[str, Vector]) -> None:
-    # Copies, because a view would let an estimator reach the array behind it, with the truth or the future in it.
-    rows = {name: values[first:last].copy() for name, values in visible.items()}
+@contextlib.contextmanager
+def _working(member: Member, when: str, starting: bool = False) -> Iterator[None]:
+    """Time an estimator's work, and make what goes wrong in it a failure of the run, which keeps the rows.
+
+    While it is ``starting``, it may still find a mistake in the scenario.
+    """
     began = time.perf_counter()
     try:
-        for name, values in member.estimator.update_rows(times[first:last].copy(), rows).items():
-            if name not in member.columns:
-                member.columns[name] = np.full(len(times), np.nan)
-            member.columns[name][first:last] = values
-    except InputError:
-        raise
+        yield
     except Exception as error:
-        cause = error if isinstance(error, SimulationError) else f"{type(error).__name__}: {error}"
-        raise SimulationError(
-            f"The estimator {member.name} failed between {times[first]:g} and {times[last - 1]:g} s. {cause}"
-        ) from error
+        if starting and isinstance(error, InputError):
+            raise
+        cause = error if isinstance(error, SimulationError | InputError) else f"{type(error).__name__}: {error}"
+        raise SimulationError(f"The estimator {member.name} failed {when}. {cause}") from error
     finally:
         member.seconds += time.perf_counter() - began
 
 
+def _store(member: Member, columns: Mapping[str, Vector], rows: slice, length: int) -> None:
+    for name, values in columns.items():
+        if name not in member.columns:
+            member.columns[name] = np.full(length, np.nan)
+        member.columns[name][rows] = values
+
+
+def _estimate(experiment: Experiment, member: Member, first: int, last: int) -> None:
+    # Copies, because a view would let an estimator reach the array behind it, with the truth or the future in it.
+    times, rows = experiment.times, {name: values[first:last].copy() for name, values in experiment.given.items()}
+    with _working(member, f"between {times[first]:g} and {times[last - 1]:g} s", starting=first == 0):
+        _store(member, member.estimator.update_rows(times[first:last].copy(), rows), slice(first, last), len(times))
+
+
+def _step_in_closed_loop(
+    experiment: Experiment, simulation: Simulation, first: int, last: int, interrupts: list[int]
+) -> tuple[Matrix, SimulationError | None]:
+    """Step row by row, as each row's inputs depend on its readings. Return the observed values of the rows reached."""
+    truth, controllers = experiment.truth, simulation.controllers
+    places = {signal.name: i for i, signal in enumerate(simulation.observed)}
+    sensors = [
+        (places.get(name), truth[name], experiment.measured[name], experiment.instruments[name].read_row)
+        for name in dict.fromkeys(controller.settings.measurement for controller in controllers)
+    ]
+    times, held = experiment.times, experiment.drive.values
+    rows = np.empty((last - first, len(places)))
+    for k in range(first, last):
+        reached, failure = simulation.plant.advance(times[k - 1 : k + 1], held[k - 1 : k], interrupts)
+        if not len(reached):
+            return rows[: k - first], failure
+        rows[k - first] = reached[0]
+        for place, true, measured, read in sensors:
+            if place is not None:
+                true[k] = reached[0, place]
+            measured[k] = read(true, k)
+        for controller in controllers:
+            controller.act(k)
+        if interrupts or failure:
+            return rows[: k + 1 - first], failure
+    return rows, None
+
+
+def _step(experiment: Experiment, simulation: Simulation, last: int, interrupts: list[int]) -> SimulationError | None:
+    """Add the true values and the readings of the rows up to ``last``, or of as many as the plant reaches."""
+    first = max(experiment.rows, 1)  # the first row comes from the initialization
+    if simulation.controllers:
+        reached, failure = _step_in_closed_loop(experiment, simulation, first, last, interrupts)
+    else:
+        held = experiment.drive.values[first - 1 : last - 1]
+        reached, failure = simulation.plant.advance(experiment.times[first - 1 : last], held, interrupts)
+    last = first + len(reached)
+    for i, signal in enumerate(simulation.observed):
+        experiment.truth[signal.name][first:last] = reached[:, i]
+    read = {controller.settings.measurement for controller in simulation.controllers}
+    for name, instrument in experiment.instruments.items():
+        if name not in read:
+            experiment.measured[name][first:last] = instrument.read(experiment.truth[name], first, last)
+    experiment.rows = last
+    return failure
+
+
 def _advance(experiment: Experiment, interrupts: list[int]) -> None:
     """Add one block of rows to the log. If the plant fails in it, the rows before that are logged first."""
-    times, first = experiment.times, experiment.rows
-    stepped = max(first, 1)  # the first row comes from the initialization
-    last = min(first + BLOCK, len(times))
-    held = experiment.drive.values[stepped - 1 : last - 1]
-    reached, failure = experiment.plant.advance(times[stepped - 1 : last], held, interrupts)
-    last = stepped + len(reached)
-    for i, signal in enumerate(experiment.observed):
-        experiment.truth[signal.name][stepped:last] = reached[:, i]
-    for name, instrument in experiment.instruments.items():
-        experiment.measured[name][first:last] = instrument.read(experiment.truth[name], first, last)
-    experiment.rows = last
-    inputs = {s.name: experiment.truth[s.name] for s in experiment.drive.signals if s.causality == "input"}
-    for member in experiment.members if last > first else []:
+    first, last, failure = experiment.rows, min(experiment.rows + BLOCK, len(experiment.times)), None
+    if isinstance(experiment.source, Simulation):
+        failure = _step(experiment, experiment.source, last, interrupts)
+    else:
+        experiment.rows = last
+    for member in experiment.members if experiment.rows > first else []:
         try:
-            _estimate(member, times, first, last, inputs | experiment.measured)
+            _estimate(experiment, member, first, experiment.rows)
         except SimulationError as error:
             failure = failure or error
     if failure:
         raise failure
+
+
+def _conclude(experiment: Experiment, member: Member, finish: bool) -> None:
+    """Take what an estimator has to add after the last row. One that fails in that does not stop the others."""
+    try:
+        with _working(member, "after the last row"):
+            if finish:
+                _store(member, member.finish(), slice(None), len(experiment.times))
+            experiment.summaries[member.name] = dict(member.estimator.summary())
+    except (SimulationError, KeyboardInterrupt) as error:
+        experiment.summaries[member.name] = {"warnings": [str(error)] if experiment.failure and str(error) else []}
+        experiment.failure = experiment.failure or error
 
 
 def simulate(experiment: Experiment, progress: Progress) -> None:
@@ -68,8 +133,9 @@ def simulate(experiment: Experiment, progress: Progress) -> None:
                     raise KeyboardInterrupt
                 _advance(experiment, interrupts)
                 progress("Running", experiment.rows / len(experiment.times))
-        for member in experiment.members if experiment.failure is None else []:
-            member.columns |= member.finish()
     except (SimulationError, KeyboardInterrupt) as error:
         experiment.failure = error
+    complete = experiment.failure is None
+    for member in experiment.members:
+        _conclude(experiment, member, complete and not isinstance(experiment.failure, KeyboardInterrupt))
     experiment.seconds = time.perf_counter() - began - sum(member.seconds for member in experiment.members)

@@ -11,9 +11,9 @@ import pandas as pd
 from hxcosim.arrays import Vector
 from hxcosim.errors import InputError
 from hxcosim.logs import sampling
-from hxcosim.logs.names import Heading, matches, position
+from hxcosim.logs.names import Heading, matches, plant_unit, position
 from hxcosim.logs.options import MAX_CELLS, MAX_ROWS, counted
-from hxcosim.units import Unit, known_unit, unit_for
+from hxcosim.units import Unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,12 +94,12 @@ class Log:
         """Return a column in SI units. ``unit`` replaces the log's own; with neither, the values are SI already."""
         name = self.column(column)
         text = unit or self.units[name]
-        if not text or (target is None and not unit and known_unit(text) is None):
+        found = plant_unit(text)
+        if not text or (found is None and target is None and not unit):
             return self[name]
-        try:
-            found = unit_for({"C": "degC", "F": "degF"}.get(text, text) if target is None else text, target)
-        except InputError as error:
-            raise InputError(f"{self.name}: {name}: {error}") from None
+        if found is None or (target and found.exponents != target.exponents):
+            problem = f"does not convert to {target.si_name}" if found and target else "is not known"
+            raise InputError(f"{self.name}: the unit {text} of {name} {problem}.")
         return self[name] * found.factor + found.offset
 
     def even(self, step: float | None = None, *, held: Iterable[str | int] = ()) -> "Log":

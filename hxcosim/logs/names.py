@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hxcosim.errors import InputError, suggest
-from hxcosim.units import known_unit
+from hxcosim.units import Unit, known_unit
 
 FORMULA_START = r"\s*[=+\-@＝＋－＠]|[\t\r]"
 _NO_UNIT = re.compile(r"-+|–|1|none|n/a|date|time|(?:[ymdhs]{2,4}[-/.: T]*){2,}[.\w]*", re.IGNORECASE)
 # Headers are full of short words that pint knows, such as T (tesla), u (dalton), y (year) and in (inch).
 _SHORT_UNITS = {"s", "h", "d", "K", "C", "F", "W", "V", "A", "J", "N", "m", "g", "l", "L", "%"}
 _WORDS = {"in", "at", "a", "pt", "ft", "tt", "pv", "PV", "dT", "Th", "Tm", "point", "count", "rad", "cold", "hot"}
-_PLANT_UNITS = re.compile(r"[NS]m3/h|pct|[kM]Pa ?\(?[ag]\)?|bar ?\([ag]\)|gpm|deg ?[CFK]", re.IGNORECASE)
+_PLANT_SPELLINGS = {"c": "degC", "f": "degF", "oc": "degC", "pct": "%", "gpm": "gallon/min", "lpm": "l/min"}
+_UNCONVERTED = re.compile(r"[NS]m[3³]/h|[kM]Pa ?\(?[ag]\)?")
 _WITH_UNIT = (
     re.compile(r"(.*?\S)[\s_]*\[\s*([^\[\]]*?)\s*\]"),
     re.compile(r"(.*?\S)[\s_]*\(((?:[^()]|\([^()]*\))*)\)"),
@@ -23,12 +24,18 @@ _WITH_UNIT = (
 )
 
 
+def plant_unit(text: str) -> Unit | None:
+    """Return the unit that a text means in a process plant, or None if it is not known."""
+    gauge = re.sub(r"^(bar|psi) ?\(([ag])\)$", r"\1\2", text)
+    return known_unit(_PLANT_SPELLINGS.get(text.lower(), gauge))
+
+
 def is_unit(text: str) -> bool:
     if len(text) == 1 and text not in "℃℉":
         return text in _SHORT_UNITS
     if text in _WORDS or not re.fullmatch(r"(?:1/|[^\W\d_]|[°%℃℉])[\w°%/().*^·²³ -]{0,20}", text):
         return False
-    return bool(_PLANT_UNITS.fullmatch(text)) or known_unit(text) is not None
+    return bool(_UNCONVERTED.fullmatch(text)) or plant_unit(text) is not None
 
 
 def bare_unit(cell: str) -> str:

@@ -2,12 +2,12 @@
 
 import codecs
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 from hxcosim.errors import InputError, suggest
-from hxcosim.scenario.quantities import difference
 from hxcosim.units import parse_unit, unit_for
 
 MAX_BYTES = 2**30
@@ -40,7 +40,7 @@ class LogOptions:
     encoding: str | None = None
     header: int | None = None
     sheet: str | int | None = None
-    missing: Sequence[str | float] | str | float = ()
+    missing: Sequence[str | float] | str | float | None = None
 
     def __post_init__(self) -> None:
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
@@ -75,15 +75,18 @@ class LogOptions:
     @property
     def seconds(self) -> float | None:
         """The step in seconds."""
+        if self.step is None:
+            return None
+        unit = re.sub(r"^[\d.+-]+([eE][+-]?\d+)?", "", text := str(self.step).strip())
         try:
-            return None if self.step is None else difference(self.step, parse_unit("s"))
-        except InputError as error:
-            raise InputError(f"--step: {error}") from None
+            return float(text.removesuffix(unit)) * unit_for(unit or "s", parse_unit("s")).factor
+        except ValueError:
+            raise InputError(f"--step: {text} is no time. Write it like 0.5 or 10min.") from None
 
     @property
     def markers(self) -> list[str]:
         """The cells that the user says are missing samples."""
-        cells = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        cells = [self.missing] if isinstance(self.missing, str | int | float) else self.missing or []
         return [str(cell).strip() for cell in cells]
 
 

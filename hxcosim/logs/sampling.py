@@ -6,6 +6,7 @@ from hxcosim.arrays import Vector
 from hxcosim.logs.stamps import Ticks
 
 JITTER = 0.35  # steps by which a row may miss its place on the grid
+SPARSE = 1.5  # rows between the samples of a column that is not interpolated
 GAP = 3  # a column's usual intervals, over which nothing is interpolated
 
 
@@ -35,12 +36,18 @@ def places_on_grid(times: Vector, step: float) -> Ticks | None:
 
 
 def resampled(times: Vector, values: Vector, grid: Vector, held: bool) -> Vector:
-    """Return a column on the grid: interpolated or held between its samples, and NaN in its gaps."""
-    present = ~np.isnan(values)
+    """Return a column on the grid: interpolated or held between its samples, and NaN in its gaps.
+
+    Samples that are much rarer than rows, such as a laboratory's, are not filled in. Each goes to the nearest row.
+    """
+    present, step = ~np.isnan(values), grid[1]
+    spacing = max(step, np.median(np.diff(times)))
     times, values = times[present], values[present]
-    if len(times) < 2:
-        return np.full(len(grid), np.nan)
-    slack = 1e-6 * (grid[1] - grid[0])
+    if len(times) < 2 or (not held and np.median(np.diff(times)) > SPARSE * spacing):
+        placed = np.full(len(grid), np.nan)
+        placed[np.minimum(np.round(times / step).astype(int), len(grid) - 1)] = values
+        return placed
+    slack = 1e-6 * step
     before = np.searchsorted(times, grid + slack, side="right") - 1
     intervals = np.append(np.diff(times), np.inf)
     known = (intervals[before] <= GAP * np.median(intervals[:-1])) | (np.abs(grid - times[before]) <= slack)

@@ -1,9 +1,35 @@
 """The scenario's plant."""
 
+from typing import ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from hxcosim.errors import InputError
+from hxcosim.logs.options import LogOptions
+from hxcosim.scenario.document import KeyMistake
 from hxcosim.scenario.models import ModelChoice, Setting
 
 
 class Plant(ModelChoice):
-    """The plant, whose true values the estimators never see."""
+    """The plant, whose true values the estimators never see: a model, or a log to replay."""
+
+    paths: ClassVar[tuple[str, ...]] = (*ModelChoice.paths, "data")
 
     parameters: dict[str, Setting] = {}
+    data: str | None = Field(None, description="A log, which is replayed in place of a model.")
+    read: LogOptions | None = Field(None, description="How to read the log, where its contents leave a doubt.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        modelled = self.model or self.file
+        if self.fmu and modelled:
+            raise KeyMistake("fmu", "give either fmu or a Modelica model, not both.")
+        if self.data and (self.fmu or modelled):
+            raise KeyMistake("data", "give either data or a model, not both.")
+        if not (self.data or self.fmu or modelled):
+            raise InputError("this needs a model, a file, an fmu or data.")
+        if self.data and self.parameters:
+            raise KeyMistake("parameters", "a log has no parameters. A filter's own go under its parameters.")
+        if self.read and not self.data:
+            raise KeyMistake("read", "this says how to read a log, but the plant has no data.")
+        return self

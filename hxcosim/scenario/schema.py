@@ -4,14 +4,15 @@ import io
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictInt, ValidationError, field_validator
+from pydantic import Field, StrictInt, ValidationError, field_validator, model_validator
 from ruamel.yaml import YAML
 
 from hxcosim.errors import InputError, suggest
 from hxcosim.scenario.baseline import Baseline
 from hxcosim.scenario.changes import Input
+from hxcosim.scenario.controllers import Pi
 from hxcosim.scenario.document import Document, KeyMistake, LocatedError
 from hxcosim.scenario.estimators import EstimatorSettings
 from hxcosim.scenario.expectations import Expectation
@@ -29,6 +30,7 @@ _EXPECTED = {
     **dict.fromkeys(("list_type", "tuple_type"), "this must be a list."),
     "string_type": "this must be text. Put it in quotes.",
     "int_type": "this must be a whole number.",
+    "unexpected_keyword_argument": "this key is not known here.",
     "bool_type": "this must be true or false.",
 }
 
@@ -45,10 +47,11 @@ class Scenario(Section):
     format: Literal[1] = Field(1, description="The version of this file format.")
     description: str = ""
     seed: Annotated[StrictInt, Field(ge=0)] = 0
-    time: Time
+    time: Time = Time.model_validate({})
     plant: Plant
     inputs: dict[str, Input] = {}
     sensors: dict[str, Sensor] = {}
+    controllers: dict[str, Pi] = {}
     record: Names = Field([], description="Further true values to log.")
     estimators: dict[str, EstimatorSettings] = {}
     expect: list[Expectation] = []
@@ -63,6 +66,20 @@ class Scenario(Section):
             check_estimator_name(name)
         return estimators
 
+    @field_validator("controllers")
+    @classmethod
+    def _tagged(cls, controllers: dict[str, Pi]) -> dict[str, Pi]:
+        for name in controllers:
+            if not re.fullmatch(r"\w[\w-]*", name):
+                raise KeyMistake(name, "name a controller with letters, digits, _ and -.")
+        return controllers
+
+    @model_validator(mode="after")
+    def _timed(self) -> Self:
+        if self.time.stop is None and not self.plant.data:
+            raise KeyMistake("time", "this needs a stop, as in {stop: 1 h, step: 1 s}.")
+        return self
+
 
 def _mistake(document: Document, error: Any) -> str:
     key = tuple(step for step in error["loc"] if not str(step).startswith(TAG_MARK))
@@ -70,7 +87,7 @@ def _mistake(document: Document, error: Any) -> str:
     if isinstance(cause, KeyMistake):
         key = (*key, cause.key)
     if isinstance(cause, InputError):
-        message = str(cause)
+        message = re.sub(r"^--([a-z-]+):", lambda option: option[1].replace("-", "_") + ":", str(cause))
     elif error["type"] == "literal_error":
         choices = re.findall(r"\w[\w-]*", error["ctx"]["expected"].replace(" or ", ", "))
         message = f"{error['input']} is not known.{suggest(error['input'], choices)}"

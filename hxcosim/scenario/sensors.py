@@ -52,6 +52,7 @@ class Instrument:
         """``held`` says that the signal stays constant between rows, as an input does, and does not slope."""
         self._sensor, self._times, self._held = sensor, times, held
         self._scale = Scale(unit, start)
+        self._plain = not (sensor.lag or sensor.delay or sensor.period or sensor.quantisation or sensor.faults)
         self._random = random_stream(seed, "sensor", name)
         self._faults = sorted(sensor.faults, key=lambda fault: fault.stage)
         self._lagged = np.empty(len(times) if sensor.lag else 0)
@@ -81,6 +82,12 @@ class Instrument:
         for k in range(max(first, 1), last):
             lagged[k] = kept * lagged[k - 1] + (1 - kept - newest) * truth[k - 1] + newest * truth[k]
         return lagged
+
+    def read_row(self, truth: Vector, k: int) -> float:
+        """Return the reading of the next row, as ``read`` would."""
+        if not self._plain:
+            return self.read(truth, k, k + 1).item()
+        return truth.item(k) + (self.noise * self._random.standard_normal() if self.noise else 0.0)
 
     def read(self, truth: Vector, first: int, last: int) -> Vector:
         """Return the readings of the rows from ``first`` up to ``last``, which follow those of the call before."""

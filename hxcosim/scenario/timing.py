@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hxcosim.arrays import Flags, Vector
+from hxcosim.errors import InputError
 from hxcosim.scenario.document import KeyMistake
 from hxcosim.scenario.quantities import Period, Seconds
 from hxcosim.scenario.section import Section
@@ -17,13 +18,15 @@ _SLACK = 1 + 1e-12  # so that 3 steps of 0.1 s reach 0.3 s
 
 
 class Time(Section):
-    """How long a run is, and how often it has a row."""
+    """How long a run is, and how often it has a row. A replay takes from its log what is left out."""
 
-    stop: Period = Field(description="The last row is at this time, or less than a step before it.")
+    stop: Period | None = Field(None, description="The last row is at this time, or less than a step before it.")
     step: Period = Field(1.0, description="Time between rows. Inputs are held for this long.")
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
+        if self.stop is None:
+            return self
         if self.step > self.stop * _SLACK:
             raise KeyMistake("step", f"a step of {self.step:g} s is longer than the run of {self.stop:g} s.")
         if self.stop / self.step > MAX_STEPS:
@@ -31,6 +34,8 @@ class Time(Section):
         return self
 
     def grid(self) -> Vector:
+        if self.stop is None:
+            raise InputError("This needs time.stop in the scenario.")
         times = np.arange(int(self.stop / self.step * _SLACK) + 1) * self.step
         return np.round(times, 9 - math.floor(math.log10(self.step))) if self.step < 1 else times
 

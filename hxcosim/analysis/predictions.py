@@ -1,0 +1,48 @@
+"""Estimators against the measurements, for the signals of a log that holds no truth."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hxcosim.arrays import Vector, hold_last
+from hxcosim.cosim.estimators.context import Member
+from hxcosim.cosim.experiment import Experiment
+
+_PREDICTING = ("rls", "ace")  # kinds whose estimate of a row is made without that row's reading
+
+
+def _before(values: Vector) -> Vector:
+    """Return for each row the last value that was there before it."""
+    return np.append(np.nan, hold_last(values, np.nan)[:-1])
+
+
+def _score(predicted: Vector, measured: Vector) -> dict[str, Any]:
+    naive = _before(measured)
+    rows = ~np.isnan(predicted + measured + naive)
+    errors = (predicted - measured)[rows]
+    return {
+        "rmse": float(np.sqrt(np.mean(errors**2))) if errors.size else None,
+        "bias": float(errors.mean()) if errors.size else None,
+        "rows": errors.size,
+        "naive_rmse": float(np.sqrt(np.mean((naive - measured)[rows] ** 2))) if errors.size else None,
+        "against": "measurements",
+    }
+
+
+def score_predictions(experiment: Experiment, member: Member, frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Return the scores of each measured signal without a true value, beside those of repeating the last reading.
+
+    A filtered value has seen the reading that it would be scored against, and copying that would be perfect. So what
+    is scored is ``<signal>.predicted``, and for an estimator that gives none, its estimate of the row before.
+    """
+    scores = {}
+    for name in experiment.measured:
+        column = f"{member.name}.{name}"
+        if name in experiment.truth or column not in frame:
+            continue
+        predicted = frame.get(f"{column}.predicted", frame[column]).to_numpy()
+        if f"{column}.predicted" not in frame and member.kind not in _PREDICTING:
+            predicted = _before(predicted)
+        scores[name] = _score(predicted, frame[f"measured.{name}"].to_numpy())
+    return scores

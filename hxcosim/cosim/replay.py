@@ -1,0 +1,220 @@
+"""A log in the place of the plant."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from hxcosim.arrays import Vector
+from hxcosim.cosim.drive import course_values
+from hxcosim.cosim.estimators.context import Member, Visible
+from hxcosim.errors import InputError, suggest
+from hxcosim.fmi.signals import Signal
+from hxcosim.logs.log import Log
+from hxcosim.logs.names import plant_unit
+from hxcosim.logs.options import LogOptions
+from hxcosim.logs.reader import read
+from hxcosim.scenario.document import Document, Key
+from hxcosim.scenario.quantities import level, split
+from hxcosim.scenario.schema import Scenario
+from hxcosim.scenario.sensors import Instrument, Sensor
+from hxcosim.units import Unit
+
+_OPTION = re.compile(r"(?<!\S)--([a-z-]+)( (?!(?:is|and|or|says?|sets|names)\b))?")
+
+
+def in_scenario_words(text: str) -> str:
+    """Return a sentence of the reader with the scenario's keys in place of the command line's options."""
+    return _OPTION.sub(lambda match: f"plant.read.{match[1].replace('-', '_')}{': ' if match[2] else ''}", text)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The columns that hold a signal's readings and its true values, and the unit that the scenario gives them."""
+
+    measured: str | None = None
+    true: str | None = None
+    unit: str | None = None
+
+
+def _sources(document: Document, scenario: Scenario, log: Log) -> dict[str, Source]:
+    """Return the log's signals. In our own timeseries.csv, ``true.x`` and ``measured.x`` are two sides of one."""
+    columns = [name for name in log.units if name != log.time_column]
+    own = any(name.startswith(("true.", "measured.")) for name in columns)
+    sources: dict[str, Source] = {}
+    for column in columns:
+        prefix, _, name = column.partition(".")
+        if prefix in ("true", "measured") and name:
+            sources[name] = Source(*(c if c in columns else None for c in (f"measured.{name}", f"true.{name}")))
+        elif not (own and name and any(name.startswith(c.partition(".")[2]) for c in columns if c[:5] == "true.")):
+            sources.setdefault(column, Source(column))
+    for name, link in scenario.plant.signals.items():
+        with document.at("plant", "signals", name):
+            variable = link.variable or name
+            found = sources.get(variable) or Source(log.column(variable))
+            if found.measured and found.measured.startswith("measured."):
+                found = sources[found.measured.partition(".")[2]]
+            sources[name] = Source(found.measured, found.true, link.unit)
+    for name in (*scenario.sensors, *scenario.record, *scenario.inputs, *_named(scenario)):
+        if name not in sources and name in log:
+            sources[name] = Source(log.column(name))
+    for name in scenario.record:
+        if name in sources and not sources[name].true and name not in scenario.sensors:
+            sources[name] = Source(None, sources[name].measured, sources[name].unit)
+    return sources
+
+
+def _named(scenario: Scenario, keys: Iterable[str] = ("input", "inputs", "output")) -> list[str]:
+    """Return the signals that estimators without a model ask for."""
+    found = (getattr(settings, key, []) for settings in scenario.estimators.values() for key in keys)
+    return [name for names in found for name in ([names] if isinstance(names, str) else names)]
+
+
+@dataclass
+class Replay:
+    """A log on the rows of a run, in SI units. It offers all its signals, and keeps those that are used."""
+
+    document: Document
+    scenario: Scenario
+    log: Log
+    times: Vector
+    sources: dict[str, Source]
+    warnings: list[str]
+    courses: dict[str, Vector] = field(default_factory=dict)  # inputs that the scenario gives and the log lacks
+    units: dict[str, Unit | None] = field(default_factory=dict)
+
+    def _values(self, name: str, column: str) -> Vector:
+        with self.document.at("plant", "signals", name):
+            return self.log.si(column, unit=self.sources[name].unit)[: len(self.times)]
+
+    def readings(self, name: str) -> Vector:
+        source = self.sources.get(name, Source())
+        column = source.measured or source.true
+        return self._values(name, column) if column else self.courses[name]
+
+    def summary(self) -> dict[str, Any]:
+        """Return what summary.json says about the log."""
+        assumptions = [in_scenario_words(sentence) for sentence in self.log.assumptions]
+        if not any(source.true for source in self.sources.values()):
+            assumptions.append("The log holds no truth, so predictions are scored against the measurements.")
+        return self.log.summary() | {"assumptions": assumptions}
+
+    def require(self, key: Key, name: str) -> None:
+        if name not in self.sources:
+            with self.document.at(*key):
+                advice = suggest(name, self.sources) + " plant.signals gives a column another name."
+                raise InputError(f"{self.log.name} has no column of numbers called {name}.{advice}")
+
+    def instruments(self) -> dict[str, Instrument]:
+        """Return the sensors, of which only the spread counts."""
+        instruments = {}
+        for name, sensor in self.scenario.sensors.items():
+            self.require(("sensors", name), name)
+            readings = self.readings(name)
+            first = next(iter(readings[~np.isnan(readings)]), math.nan)
+            spread = Sensor.model_validate({"noise": sensor.noise, "quantisation": sensor.quantisation})
+            instruments[name] = Instrument(self.document, name, spread, self.times, 0, self.units[name], first, False)
+            if sensor != spread:
+                self.warnings.append(f"A replay leaves the readings as they are, so only the noise of {name} counts.")
+        return instruments
+
+    def offered(self, instruments: dict[str, Instrument]) -> dict[str, Visible]:
+        """Return what estimators may ask for. A signal without a sensor is given exactly, like an input."""
+        outputs = _named(self.scenario, ["output"])
+        hidden = [name for name in self.scenario.record if name not in instruments]
+        return {
+            name: Visible(unit, instruments[name].std, False)
+            if name in instruments
+            else Visible(unit, 0.0, name not in outputs)
+            for name, unit in self.units.items()
+            if name not in hidden
+        }
+
+    def keep(self, members: list[Member]) -> tuple[dict[str, Vector], dict[str, Vector]]:
+        """Return the true values that the log holds, and the readings that these estimators are given."""
+        scenario = self.scenario
+        inputs = [signal for m in members if m.signals for signal in m.signals.with_causality("input")]
+        names = [*scenario.sensors, *(signal.name for signal in inputs), *_named(scenario), *scenario.plant.signals]
+        if not members or any(member.kind == "python" for member in members):
+            names += [*self.courses, *(name for name, source in self.sources.items() if source.measured)]
+        hidden = set(scenario.record) - set(scenario.sensors)
+        given = {
+            name: self.readings(name) for name in dict.fromkeys(names) if name in self.units and name not in hidden
+        }
+        for table in (member.signals for member in members if member.signals):
+            for name in (name for name in given if name in table and name in self.sources):
+                self._check_unit(table[name], given[name])
+        return {name: self._values(name, s.true) for name, s in self.sources.items() if s.true}, given
+
+    def _check_unit(self, signal: Signal, values: Vector) -> None:
+        """Compare a column with the variable of a filter's model that it feeds."""
+        source = self.sources[signal.name]
+        if self.units[signal.name] or not signal.unit:
+            return
+        if written := self.log.units[source.measured or source.true or ""]:
+            message = f"{self.log.name} gives the unit {written}, which is not known. Give the unit here."
+            raise self.document.error(("plant", "signals", signal.name), message)
+        self.units[signal.name] = Unit(1.0, 0.0, signal.unit.exponents)
+        usual, present = signal.start or signal.nominal, values[~np.isnan(values)]
+        if usual and present.size and not source.true:
+            middle = float(np.median(present))
+            if middle < 200 < usual if signal.si_unit == "K" else not 0.01 < abs(middle / usual) < 100:
+                self.warnings.append(
+                    f"{signal.name} has no unit in {self.log.name}, so it counts as {middle:.4g} {signal.si_unit}, far "
+                    f"from the model's {usual:.4g}. If it is in another unit, give that under plant.signals."
+                )
+
+
+def _add_courses(replay: Replay) -> None:
+    """Let the scenario supply the inputs that the log lacks, such as a pressure that nobody recorded."""
+    document, scenario, unused = replay.document, replay.scenario, []
+    for name, course in scenario.inputs.items():
+        if name in replay.sources or course.start is None:
+            unused.append(f"inputs.{name}")
+            continue
+        with document.at("inputs", name):
+            text = split(course.start)[1]
+            unit = plant_unit(text)
+            signal = Signal(name, name, 0, "Real", "input", "continuous", unit, "", None, -math.inf, math.inf, None)
+            start = level(course.start, unit)
+        replay.units[name] = unit
+        replay.courses[name] = course_values(
+            document, ("inputs", name), scenario.seed, signal, course, start, replay.times
+        )
+    if unused := unused + [f"controllers.{name}" for name in scenario.controllers]:
+        replay.warnings.append(f"The log says what happened, so a replay does not use {', '.join(unused)}.")
+
+
+def open_replay(document: Document, scenario: Scenario) -> Replay:
+    """Read the scenario's log, and lay it on even rows: those of ``time`` if that is given, or else its own."""
+    time, outputs = scenario.time, [*scenario.sensors, *scenario.record, *_named(scenario, ["output"])]
+    with document.at("plant", "data"):
+        try:
+            options = scenario.plant.read or LogOptions()
+            step = time.step if "step" in time.model_fields_set else None
+            log = read(document.path(scenario.plant.data or ""), replace(options, step=options.step or step))
+            sources = _sources(document, scenario, log)
+            sampled = {c for name in outputs if name in sources for c in (sources[name].measured, sources[name].true)}
+            log = log.even(step, held=[name for name in log.units if name not in sampled])
+        except InputError as error:
+            raise type(error)(in_scenario_words(str(error))) from None
+    times = log.time[log.time <= (time.stop or math.inf) * (1 + 1e-12)]
+    if len(times) < 2:
+        raise document.error(("time", "stop"), f"this is shorter than the log's step of {log.step:g} s.")
+    replay = Replay(document, scenario, log, times, sources, [in_scenario_words(each) for each in log.warnings])
+    if time.stop and time.stop >= times[-1] + log.step:
+        replay.warnings.append(f"{log.name} ends at {times[-1]:g} s, before time.stop.")
+    for name, source in sources.items():
+        text = source.unit or log.units[source.measured or source.true or ""]
+        replay.units[name] = plant_unit(text)
+        if not text and name in scenario.sensors and (source.true or f"{source.measured}".startswith("measured.")):
+            # Our own results are in SI units, so the noise tells which one it is.
+            spread = plant_unit(split(scenario.sensors[name].noise)[1].strip("%"))
+            replay.units[name] = spread and Unit(1.0, 0.0, spread.exponents)
+    for i, name in enumerate(scenario.record):
+        replay.require(("record", i), name)
+    _add_courses(replay)
+    return replay
