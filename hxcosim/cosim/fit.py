@@ -1,6 +1,7 @@
 """Whether a plant has the signals that a scenario asks of it. All that is amiss is reported at once."""
 
 import functools
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,6 +24,10 @@ def _listed(value: Any) -> list[str]:
     return [value] if isinstance(value, str) else [name for name in value or [] if isinstance(name, str)]
 
 
+def _changes(course: Any) -> bool:
+    return isinstance(course, dict) and bool(course.get("changes"))
+
+
 def _uses(data: Mapping[str, Any]) -> dict[str, Key]:
     """Return the names that a scenario uses, each with the key at which it first does."""
     uses: list[tuple[str, Key]] = [
@@ -42,7 +47,7 @@ class _Check:
     def __init__(self, document: Document, table: SignalTable) -> None:
         self.document, self.table = document, table
         self.mistakes: list[str] = []
-        self.proposed: dict[str, Signal | None] = {}
+        self.refused: set[str] = set()
 
     @functools.cached_property
     def own(self) -> list[Signal]:
@@ -50,8 +55,9 @@ class _Check:
 
     def refuse(self, key: Key, name: str, problem: str, hint: str = "") -> None:
         """Note a mistake, with the variables that may have been meant, or else with the hint."""
-        found = candidates(name, self.own)
-        self.proposed[name] = found[0] if len(found) == 1 else None
+        tried = self.table[name].variable if name in self.table else None
+        found = [signal for signal in candidates(name, self.own) if signal.variable != tried]
+        self.refused.add(name)
         likely = f" Likely: {'; '.join(map(_described, found))}." if found else hint
         self.mistakes.append(str(self.document.error(key, problem + likely)))
 
@@ -68,6 +74,8 @@ class _Check:
         elif driven and self.table[name].causality in ("output", "local"):
             signal = self.table[name]
             self.refuse(key, name, f"{fmu.name} calculates {signal.variable}, so it is no input.")
+        elif driven and self.table[name].variability == "fixed" and _changes(self.document.data["inputs"][name]):
+            self.refuse(key, name, f"{fmu.name} fixes this parameter at the start, so it cannot change during a run.")
 
     def fitting(self, key: Key, name: str) -> None:
         signal, standard = self.table[name], STANDARD[name]
@@ -78,12 +86,12 @@ class _Check:
             self.refuse(key, name, f"{name} is a result, but {signal.variable} is the FMU's {signal.causality}.")
 
     def advice(self) -> str:
-        lines = [f"    {name}: {signal.variable}" for name, signal in self.proposed.items() if signal]
-        if lines:
-            return "\n".join(
-                ["If the likely ones are right, add them to the scenario:", "plant:", "  signals:", *lines]
-            )
-        return f"Map names under plant.signals. hxcosim inspect lists the variables of {self.table.fmu.name}."
+        """Return a mapping to paste, with the inputs too that the scenario leaves alone but a filter's model takes."""
+        likely = likely_links(self.own)
+        wanted = {name for name in likely if name not in self.table and STANDARD[name].role == "input"} | self.refused
+        lines = [f"    {n}: {json.dumps(s.variable)}" for n, s in likely.items() if n in wanted and n != s.variable]
+        rest = "Map names under plant.signals, and take out what the FMU lacks. hxcosim inspect lists its variables."
+        return "\n".join([rest + " If these are right, add:", "plant:", "  signals:", *lines]) if lines else rest
 
 
 def link_signals(document: Document, key: Key, choice: ModelChoice, table: SignalTable) -> list[str]:
@@ -99,10 +107,10 @@ def link_signals(document: Document, key: Key, choice: ModelChoice, table: Signa
     for name, place in uses.items():
         if place[0] == "inputs":
             table.prefer(name)
-        if name not in check.proposed:
+        if name not in check.refused:
             check.present(place, name)
     places = uses | {name: (*key, "signals", name) for name in choice.signals}
-    sound = [name for name in places if name in STANDARD and name not in check.proposed]
+    sound = [name for name in places if name in STANDARD and name not in check.refused]
     for name in sound:
         check.fitting(places[name], name)
     if check.mistakes:

@@ -86,7 +86,7 @@ def _score(standard: Standard, signal: Signal) -> tuple[float, bool]:
     measured = signal.unit is not None and any(signal.unit.exponents)
     if not measured and standard.unit not in name | told:
         return 0, False
-    score, complete = 2.0 + measured + (standard.unit in name) + 1.5 * (signal.causality == standard.role), True
+    score, complete = 2.0 + measured + (standard.unit in name) + 2.5 * (signal.causality == standard.role), True
     for mark in standard.marks:
         opposite = _OPPOSITES.get(mark)
         # The name decides, and the description where the name is silent.
@@ -95,7 +95,7 @@ def _score(standard: Standard, signal: Signal) -> tuple[float, bool]:
         complete &= mark in source and opposite not in source
     if "wall" in name and "wall" not in standard.marks:
         score, complete = score - 2, False
-    return max(score - 0.1 * signal.name.count("."), 0), complete
+    return max(score - 0.2 * signal.name.count("."), 0), complete
 
 
 def _ranked(name: str, signals: Iterable[Signal]) -> list[tuple[float, bool, Signal]]:
