@@ -64,6 +64,16 @@ class Fitted:
             result["output_nonlinearity"] = {"of": "y" if orders.inverse else "x", "coefficients": g.tolist()}
         return result | ({"b_by_power": self._by_input(products)} if orders.generalized else {})
 
+    def flat_coefficients(self) -> dict[str, float]:
+        """Return the coefficients by names such as a1, b2.flow, f3.flow and g2. Those of b count from 1."""
+        raw, orders = self.coefficients(), self.model.orders
+        flat = {f"a{lag}": value for lag, value in enumerate(raw["a"], 1)}
+        for letter, key, skipped in (("b", "b", 0), ("f", "nonlinearity", 1))[: 1 + (orders.degree > 1)]:
+            for name, values in (raw[key] if isinstance(raw[key], dict) else {self.names[0]: raw[key]}).items():
+                flat |= {f"{letter}{i}.{name}": value for i, value in enumerate(values, 1) if i > skipped}
+        g = raw.get("output_nonlinearity", {}).get("coefficients", [])
+        return flat | {f"g{power}": value for power, value in enumerate(g[1:], 2)} | {"offset": raw["offset"]}
+
     def description(self) -> dict[str, Any]:
         """Return what a summary says of the model."""
         orders = self.model.orders

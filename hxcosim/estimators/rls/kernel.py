@@ -147,12 +147,12 @@ def advance(
         measured, measured_slope = reading, 1.0
         if present and bends:
             measured, measured_slope = bend(theta, first_bend, reading, not inverse)
-        if row == 0 or (present and counters[_READINGS] == 0):  # start at rest: at the reading, or where inputs lead
+        if row == 0:  # start at the rest that the inputs lead to
             total = 1.0
             for j in range(na):
                 total += theta[j]
             for line in range(2 * na):
-                past[line, n] = measured if present else x / total if total > 1e-12 else 0.0
+                past[line, n] = x / total if total > 1e-12 else 0.0
 
         # Weights of fade^lag on the simulated past pull the poles towards 0: 0 is equation error, and 1 output error.
         fade, weight = (counters[_AGE] - na - nb) / _FADE if simulates and counters[_AGE] > na + nb else 0.0, 1.0
@@ -167,6 +167,9 @@ def advance(
                 for p in range(n):
                     psi[p] -= simulated_share * past[line, p] + measured_share * past[line + 1, p]
         x = x if abs(x) < _LARGEST else -_LARGEST if x < 0 else _LARGEST
+        if present and counters[_READINGS] == 0:  # the first reading is a better guess of the past
+            for line in range(2 * na):
+                past[line, n] = measured
         if na:
             line = 2 * (row % na)
             past[line, n], past[line + 1, n] = x, measured if present else x
