@@ -21,6 +21,17 @@ def command(
         Path | None, typer.Option(metavar="X.fmu", help="The FMU, or a folder.", show_default="fmus")
     ] = None,
     fmi: Annotated[int, typer.Option(metavar="2|3", help="The FMI version.")] = 2,
+    compiler: Annotated[
+        str, typer.Option(metavar="builtin|openmodelica", help="OpenModelica takes any Modelica, and libraries.")
+    ] = "builtin",
+    platform: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="windows, macos, linux, all, or such as aarch64-linux. Can be repeated.",
+            show_default="this machine",
+        ),
+    ] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Build a parameter in, such as cells=40.")
     ] = None,
@@ -39,5 +50,8 @@ def command(
         with shared.progress_bar() as progress:
             for name in models:
                 progress(f"Building {name or file}", None)
-                built.append(str(hxcosim.build(name, file=file, out=out, fmi=fmi, parameters=given)))
+                fmu = hxcosim.build(
+                    name, file=file, out=out, fmi=fmi, compiler=compiler, platform=platform or (), parameters=given
+                )
+                built.append(str(fmu))
         print(json.dumps({"format": 1, "status": "ok", "fmus": built}, indent=2) if as_json else "\n".join(built))

@@ -6,20 +6,24 @@ import json
 import math
 import re
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
-from hxcosim.errors import InputError
+from hxcosim.errors import InputError, suggest
+from hxcosim.export.openmodelica import compiler as openmodelica
+from hxcosim.export.openmodelica.installation import find_omc
+from hxcosim.export.platforms import named_platforms
 from hxcosim.export.sources import IDENTIFIER, Source
-from hxcosim.export.toolchain import find_compiler
+from hxcosim.export.toolchain import cross_compiler, find_compiler
 from hxcosim.files import write_files
 from hxcosim.paths import cache_folder
 
 Modifiers = Mapping[str, bool | int | float | str]
+COMPILERS = ("builtin", "openmodelica")
 
 
 @functools.cache
@@ -53,27 +57,60 @@ def _modification(modifiers: Modifiers) -> str:
     return ", ".join(parts)
 
 
-def declared_parameters(source: Source) -> dict[str, dict[str, Any]]:
+def _is_builtin(compiler: str) -> bool:
+    if compiler not in COMPILERS:
+        raise InputError(f"The compiler {compiler} is not known.{suggest(compiler, COMPILERS)}")
+    return compiler == "builtin"
+
+
+def declared_parameters(source: Source, compiler: str = "builtin") -> dict[str, dict[str, Any]]:
     """Return each parameter's type, unit and minimum, and whether it is tunable or needs a new build to change."""
+    omc = None if _is_builtin(compiler) else find_omc()
 
     def make() -> bytes:
+        if omc:
+            return json.dumps(openmodelica.list_parameters(omc, source)).encode()
         from hxcosim.export.builtin.compiler import list_parameters
 
         return json.dumps(list_parameters(source)).encode()
 
-    return json.loads(_cached("parameters.json", source.digest(), make, Path.is_file).read_bytes())
+    key = (source.digest(), omc and omc.fingerprint(source))
+    return json.loads(_cached("parameters.json", key, make, Path.is_file).read_bytes())
 
 
-def build_fmu(source: Source, modifiers: Modifiers | None = None, fmi: int = 2) -> Path:
-    """Return the cache's FMU of a model, building it first if no earlier build had the same inputs."""
+def build_fmu(
+    source: Source,
+    modifiers: Modifiers | None = None,
+    fmi: int = 2,
+    compiler: str = "builtin",
+    platforms: Sequence[str] = (),
+) -> Path:
+    """Return the cache's FMU of a model, building it first if no earlier build had the same inputs.
+
+    Without ``platforms``, the FMU holds a binary for this machine.
+    """
     if fmi not in (2, 3):
         raise InputError(f"FMI {fmi} cannot be written. Choose 2 or 3.")
-    compiler = find_compiler()
     modification = _modification(modifiers or {})
+    tools: object
+    if _is_builtin(compiler):
+        c_compilers = [cross_compiler(platform) for platform in named_platforms(platforms, fmi)] or [find_compiler()]
+        tools = [(each.version, each.platform, bool(platforms)) for each in c_compilers]
 
-    def make() -> bytes:
-        from hxcosim.export.builtin.compiler import compile_fmu
+        def make() -> bytes:
+            from hxcosim.export.builtin.compiler import compile_fmu
 
-        return compile_fmu(source, modification, fmi, compiler)
+            return compile_fmu(source, modification, fmi, *c_compilers)
 
-    return _cached("model.fmu", (source.digest(), modification, fmi, compiler.version), make, zipfile.is_zipfile)
+    elif fmi != 2:
+        raise InputError("OpenModelica writes FMI 2 only. For FMI 3, use the built-in exporter.")
+    elif platforms:
+        raise InputError("OpenModelica builds for this machine only. For other platforms, use the built-in exporter.")
+    else:
+        omc = find_omc()
+        tools = omc.fingerprint(source)
+
+        def make() -> bytes:
+            return openmodelica.compile_fmu(omc, source, modification)
+
+    return _cached("model.fmu", (source.digest(), modification, fmi, tools), make, zipfile.is_zipfile)

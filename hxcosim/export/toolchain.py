@@ -9,12 +9,13 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import fmpy
 
 from hxcosim.errors import InputError
+from hxcosim.export.platforms import THIS_PLATFORM, Platform
 from hxcosim.files import write_files
 from hxcosim.paths import cache_folder
 
@@ -22,7 +23,7 @@ FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Hidden symbols keep a generated name from binding to the C library's. Without contraction to fused
 # multiply-adds, every processor and compiler rounds the arithmetic alike.
 _FLAGS = ("-std=c99", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno", "-g0")
-_EXPORT = "__declspec(dllexport)" if sys.platform == "win32" else '__attribute__((visibility("default")))'
+_ZIG = (sys.executable, "-m", "ziglang", "cc")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Compiler:
 
     command: tuple[str, ...]
     version: str
+    platform: Platform = THIS_PLATFORM  # the one on which its binaries run
 
     def call(self, arguments: list[str], folder: Path) -> None:
         done = subprocess.run([*self.command, *arguments], cwd=folder, capture_output=True, text=True, errors="replace")
@@ -49,13 +51,12 @@ def _probe(*command: str) -> Compiler | None:
 
 @functools.cache
 def _find(chosen: str, search_path: str) -> Compiler:
-    zig = (sys.executable, "-m", "ziglang", "cc")
     if chosen:
-        commands = [zig if chosen == "zig" else tuple(shlex.split(chosen, posix=sys.platform != "win32"))]
+        commands = [_ZIG if chosen == "zig" else tuple(shlex.split(chosen, posix=sys.platform != "win32"))]
     else:
         found = (shutil.which(name, path=search_path) for name in ("cc", "gcc", "clang"))
         commands = [(path,) for path in found if path and sys.platform != "win32"]
-        commands += [zig] if importlib.util.find_spec("ziglang") else []
+        commands += [_ZIG] if importlib.util.find_spec("ziglang") else []
     for command in commands:
         if compiler := _probe(*command):
             return compiler
@@ -68,14 +69,24 @@ def find_compiler() -> Compiler:
     return _find(os.environ.get("CC", ""), os.environ.get("PATH", ""))
 
 
+def cross_compiler(platform: Platform) -> Compiler:
+    """Return ziglang, set to compile for a platform."""
+    if not importlib.util.find_spec("ziglang"):
+        raise InputError(f"A build for {platform.name} needs ziglang. Run: pip install ziglang")
+    return replace(_find("zig", ""), command=(*_ZIG, "-target", platform.zig_target), platform=platform)
+
+
 def compile_library(compiler: Compiler, folder: Path, optimisation: dict[str, str]) -> bytes:
     """Compile the named C files of a folder, each at its own optimisation level, and return the shared library.
 
     Objects of the runtime, which is the same for every model, are kept in the cache.
     """
     headers = b"".join(file.read_bytes() for file in sorted(folder.glob("*.h")))
-    native = ["-mcpu=baseline"] if "ziglang" in compiler.command else []
-    flags = [*_FLAGS, *native, f"-I{FMI_HEADERS}", f"-DFMI2_Export={_EXPORT}", f"-DFMI3_Export={_EXPORT}"]
+    # Left to itself, ziglang tunes for this processor, and adds a sanitizer to code that is not optimised.
+    native = ["-mcpu=baseline", "-fno-sanitize=undefined"] if "ziglang" in compiler.command else []
+    windows = compiler.platform.system == "windows"
+    export = "__declspec(dllexport)" if windows else '__attribute__((visibility("default")))'
+    flags = [*_FLAGS, *native, f"-I{FMI_HEADERS}", f"-DFMI2_Export={export}", f"-DFMI3_Export={export}"]
 
     def compile_one(name: str) -> str:
         target = folder / f"{name}.o"
@@ -91,6 +102,6 @@ def compile_library(compiler: Compiler, folder: Path, optimisation: dict[str, st
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         objects = list(pool.map(compile_one, optimisation))
-    library = f"library{fmpy.sharedLibraryExtension}"
+    library = f"library{compiler.platform.extension}"
     compiler.call([*native, "-shared", "-s", *objects, "-o", library, "-lm"], folder)
     return (folder / library).read_bytes()

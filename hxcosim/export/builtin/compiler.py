@@ -8,13 +8,12 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-import fmpy
-
 from hxcosim.export.builtin import codegen, description
 from hxcosim.export.builtin.frontend import flatten
 from hxcosim.export.builtin.lowering import lower
 from hxcosim.export.builtin.system import solve
 from hxcosim.export.builtin.variables import VariableTable
+from hxcosim.export.platforms import binary_files
 from hxcosim.export.sources import Source
 from hxcosim.export.toolchain import Compiler, compile_library
 
@@ -33,8 +32,8 @@ def list_parameters(source: Source) -> dict[str, dict[str, Any]]:
     }
 
 
-def compile_fmu(source: Source, modification: str, fmi: int, compiler: Compiler) -> bytes:
-    """Return an FMU with Model Exchange, Co-Simulation, a binary for this platform and its sources."""
+def compile_fmu(source: Source, modification: str, fmi: int, *compilers: Compiler) -> bytes:
+    """Return an FMU with Model Exchange, Co-Simulation, each compiler's binary, and its sources."""
     flat = flatten(source, modification)
     try:
         system = solve(lower(flat))
@@ -50,17 +49,15 @@ def compile_fmu(source: Source, modification: str, fmi: int, compiler: Compiler)
     with tempfile.TemporaryDirectory(prefix="hxcosim-") as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8")
-        library = compile_library(
-            compiler, Path(folder), {name: codegen.OPTIMISATION.get(name, "-O3") for name in c_files}
-        )
+        levels = {name: codegen.OPTIMISATION.get(name, "-O3") for name in c_files}
+        libraries = {compiler.platform: compile_library(compiler, Path(folder), levels) for compiler in compilers}
 
     xml = description.model_description(system, source.model, identifier, token, source.heading(), c_files, fmi)
-    platform = fmpy.platform if fmi == 2 else fmpy.platform_tuple
     if fmi == 3:
         sources["buildDescription.xml"] = description.build_description(identifier, c_files)
     contents: dict[str, str | bytes] = {
         "modelDescription.xml": xml,
-        f"binaries/{platform}/{identifier}{fmpy.sharedLibraryExtension}": library,
+        **binary_files(libraries, identifier, fmi),
         **{f"sources/{name}": text for name, text in sources.items()},
     }
     buffer = io.BytesIO()

@@ -1,0 +1,1 @@
+"""Modelica to FMU by OpenModelica, through OMPython."""

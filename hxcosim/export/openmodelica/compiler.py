@@ -1,0 +1,76 @@
+"""OpenModelica from end to end: Modelica source in, the bytes of an FMU out."""
+
+import re
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from hxcosim.errors import InputError
+from hxcosim.export.openmodelica.installation import Omc
+from hxcosim.export.openmodelica.session import call, quoted, unquoted
+from hxcosim.export.sources import Source, tokenize
+
+# Without these, co-simulation is by forward Euler and the FMU's state cannot be saved.
+_OPTIONS = ("--fmiFlags=s:cvode", "-d=fmuExperimental")
+_WRAPPER = "HxcosimBuild"
+_NUMBER = r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?"
+
+
+def _ask(omc: Omc, source: Source, calls: list[str], folder: Path) -> str:
+    """Load the source into a new omc, make the calls, and return the last answer."""
+    # The texts are sent, so that they are the ones of the checksum in any encoding. Each goes under its own path,
+    # by which omc finds resources and reports errors. A package comes before its members.
+    files = sorted(source.texts, key=lambda file: (len(source.relative(file).parts), file.name != "package.mo"))
+    loads = [f"loadString({quoted(source.texts[file])}, {quoted(file.as_posix())})" for file in files]
+    options = [f"setCommandLineOptions({quoted(option)})" for option in _OPTIONS]
+    model = next(found for found in source.classes() if found.name == source.model)
+    return call(omc, options + loads + calls, folder, f"{model.file}:{model.tokens[0].line}")
+
+
+def read_parameters(flat: str) -> dict[str, dict[str, Any]]:
+    """Return the public scalar parameters in the text of a flat model, as ``export.cache`` describes them."""
+    parameters = {}
+    for final, line in re.findall(r"^  (final )?parameter (.*);$", flat, re.M):
+        declaration = re.match(r"(Real|Integer|Boolean|enumeration\(.*?\)) ([\w.]+)(?=[( ]|$)(.*)", line)
+        if declaration:
+            kind, name, rest = declaration.groups()
+            unit = re.search(r'[( ]unit = "(.*?)"', rest)
+            minimum = re.search(rf"[( ]min = ({_NUMBER})[,)]", rest)
+            code = "".join(token.text for token in tokenize(rest) if not token.text.startswith('"'))
+            # omc marks as final what shapes the model, and the FMU calculates what is bound to other parameters.
+            tunable = kind == "Real" and not final and bool(re.fullmatch(rf"(\(.*\))?={_NUMBER}|\([^()]*\)|", code))
+            parameters[name] = {
+                "type": kind if kind[0].isupper() else "Enumeration",
+                "unit": unit[1] if unit else "",
+                "minimum": float(minimum[1]) if minimum else None,
+                "tunable": tunable,
+            }
+    return parameters
+
+
+def list_parameters(omc: Omc, source: Source) -> dict[str, dict[str, Any]]:
+    """Return the scalar parameters that a modification may change."""
+    with tempfile.TemporaryDirectory(prefix="hxcosim-", ignore_cleanup_errors=True) as folder:
+        return read_parameters(unquoted(_ask(omc, source, [f"instantiateModel({source.model})"], Path(folder))))
+
+
+def compile_fmu(omc: Omc, source: Source, modification: str) -> bytes:
+    """Return an FMU of version 2 with Model Exchange, and with Co-Simulation by CVODE."""
+    model, calls = source.model, []
+    if modification:
+        name, (description, experiment) = source.short_name, source.heading()
+        settings = ", ".join(f"{key}={value}" for key, value in experiment.items())
+        wrapper = (
+            f"package {_WRAPPER} model {name} {quoted(description)} extends .{model}({modification}); "
+            f"annotation(experiment({settings})); end {name}; end {_WRAPPER};"
+        )
+        model, calls = f"{_WRAPPER}.{name}", [f"loadString({quoted(wrapper)})"]
+    calls.append(f'buildModelFMU({model}, version="2.0", fmuType="me_cs", fileNamePrefix="{source.identifier}")')
+    # The folder is new, so whatever FMU lies in it afterwards comes from this build.
+    with tempfile.TemporaryDirectory(prefix="hxcosim-", ignore_cleanup_errors=True) as folder:
+        _ask(omc, source, calls, Path(folder))
+        fmu = Path(folder, f"{source.identifier}.fmu")
+        if not zipfile.is_zipfile(fmu):
+            raise InputError(f"OpenModelica ({omc.version}) reported no error, but wrote no FMU of {source.model}.")
+        return fmu.read_bytes()
