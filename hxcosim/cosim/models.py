@@ -172,13 +172,14 @@ def open_model(
         with document.at(*key, "file" if choice.file else "model"):
             source = find_source(choice.model, document.path(choice.file) if choice.file else None)
             progress(f"Building {source.short_name}", None)
-            declared = declared_parameters(source) if settings else {}
+            declared = declared_parameters(source, choice.compiler) if settings else {}
             at_build = {name: entry for name, entry in declared.items() if not entry["tunable"]}
             modifiers = {}
             for name in settings.keys() & at_build.keys():
                 with document.at(*key, "parameters", name):
                     modifiers[name] = modifier_for(settings[name], at_build[name])
-            fmu = Fmu(build_fmu(source, modifiers, choice.fmi), source.short_name, foreign=False)
+            built = build_fmu(source, modifiers, choice.fmi, choice.compiler)
+            fmu = Fmu(built, source.short_name, foreign=choice.compiler != "builtin")
     stack.callback(fmu.close)
     with document.at(*key, *["fmu"] * bool(choice.fmu)):
         model_exchange, signals = _check_runnable(fmu, choice), SignalTable(fmu)

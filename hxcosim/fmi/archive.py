@@ -1,6 +1,7 @@
 """An FMU file: its description, and its unpacked folder."""
 
 import hashlib
+import io
 import math
 import os
 import tempfile
@@ -51,6 +52,22 @@ def _check_members(members: list[zipfile.ZipInfo]) -> None:
         raise InputError(f"has a description that is past the limit of {MAX_DESCRIPTION_MIB} MiB.")
 
 
+def _mended(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Return an archive of the descriptions alone, without the slips at which FMPy stops even when not validating."""
+    root, mended = etree.fromstring(archive.read(DESCRIPTION)), io.BytesIO()
+    types = set(root.xpath("TypeDefinitions/*/@name"))
+    for element in root.xpath("ModelVariables//*[@declaredType]"):
+        if element.get("declaredType") not in types:
+            del element.attrib["declaredType"]
+    for variable in root.xpath("ModelVariables/*[not(@initial)]") if root.get("fmiVersion") != "1.0" else []:
+        variable.set("initial", "exact" if variable.xpath("descendant-or-self::*/@start") else "calculated")
+    with zipfile.ZipFile(mended, "w") as copy:
+        copy.writestr(DESCRIPTION, etree.tostring(root))
+        if (build := "sources/buildDescription.xml") in archive.namelist():
+            copy.writestr(build, archive.read(build))
+    return mended
+
+
 class Fmu:
     """An FMU that has been read but not run. Close it to remove what was unpacked."""
 
@@ -80,7 +97,7 @@ class Fmu:
             try:
                 self.description: Any = fmpy.read_model_description(str(self.path), validate=self.foreign)
             except Exception as error:  # many FMUs that fail the validation run well
-                self.description = fmpy.read_model_description(str(self.path), validate=False)
+                self.description = fmpy.read_model_description(_mended(archive), validate=False)
                 self.problems = list(error.problems) if isinstance(error, ValidationError) else [str(error)]
             self.version = int(self.description.fmiVersion[0])
             self._complete(archive.read(DESCRIPTION))

@@ -77,11 +77,13 @@ def _build_arguments(fmu: Fmu, identifier: str, sources: Path) -> list[str]:
     for name in files + folders:
         if PurePosixPath(name).is_absolute() or not (sources / name).resolve().is_relative_to(sources.parent.resolve()):
             raise InputError(f"it lists {name}, which leaves its folder.")
+    texts = ((sources / name).read_text("latin-1") for name in files if (sources / name).is_file())
+    included = {name for text in texts for name in re.findall(r'(?m)^\s*#\s*include\s*"(.+\.c)"', text)}
     macros = [macro for each in sets for macro in each.preprocessorDefinitions if not macro.optional]
     return [
         *(f"-D{macro.name}" + ("" if macro.value is None else f"={macro.value}") for macro in macros),
         *(f"-I./{name}" for name in folders),
-        *(f"./{name}" for name in files if not name.endswith(".h")),
+        *(f"./{name}" for name in files if not name.endswith(".h") and name not in included),
     ]
 
 

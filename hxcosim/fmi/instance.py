@@ -19,10 +19,35 @@ from hxcosim.fmi.archive import Fmu
 from hxcosim.fmi.signals import Signal
 from hxcosim.fmi.transcript import ERROR, ERROR_MARK, Transcript
 
+
+class _Lenient(ctypes.CDLL):
+    """A library in which a missing FMI function fails when it is called. FMPy would refuse it for one never needed."""
+
+    def __getitem__(self, name: str) -> Any:
+        try:
+            return super().__getitem__(name)
+        except AttributeError:
+            if "fmi" not in name:
+                raise
+
+        def missing() -> int:
+            child.echo(f"{ERROR_MARK}Its binary lacks {name}.")
+            return 0 if "Instantiate" in name else fmi2.fmi2Error
+
+        return ctypes.CFUNCTYPE(ctypes.c_ssize_t)(missing)
+
+
+def _leniently(base: type) -> type:
+    def keep(wrapper: Any, name: str, value: Any) -> None:
+        vars(wrapper)[name] = _Lenient(value._name, handle=value._handle) if name == "dll" else value
+
+    return type(base.__name__, (base,), {"__setattr__": keep})  # FMPy tells the FMI version from the name
+
+
 _CLASSES = {
-    1: (fmi1.FMU1Slave, fmi1.FMU1Model),
-    2: (fmi2.FMU2Slave, fmi2.FMU2Model),
-    3: (fmi3.FMU3Slave, fmi3.FMU3Model),
+    1: (_leniently(fmi1.FMU1Slave), _leniently(fmi1.FMU1Model)),
+    2: (_leniently(fmi2.FMU2Slave), _leniently(fmi2.FMU2Model)),
+    3: (_leniently(fmi3.FMU3Slave), _leniently(fmi3.FMU3Model)),
 }
 _TROUBLE = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 _numbers = itertools.count(1)
@@ -108,7 +133,8 @@ class Instance:
         # Some FMUs say nothing of an error unless asked to.
         categories = [each.name for each in self.fmu.description.logCategories if each.name in _TROUBLE]
         if categories and self.fmu.foreign:
-            raw.setDebugLogging(True, categories)
+            with contextlib.suppress(FMICallException):
+                raw.setDebugLogging(True, categories)
 
     def last_words(self) -> str:
         """Return the FMU's few messages that tell of a failure."""

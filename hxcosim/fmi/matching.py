@@ -112,8 +112,13 @@ def candidates(name: str, signals: Iterable[Signal]) -> list[Signal]:
 def likely_links(signals: list[Signal]) -> dict[str, Signal]:
     """Return the standard signals that have their own name, or that one variable fits clearly best."""
     links = {signal.name: signal for signal in signals if signal.name in STANDARD}
+    marked: dict[str, list[Signal]] = {"hot": [], "cold": [], "wall": [], "W/K": []}  # narrows a large model down
+    for signal in signals:
+        for mark in marked.keys() & (_meanings(signal.name, True) | _meanings(signal.description, False)):
+            marked[mark].append(signal)
     for name in (name for name in STANDARD if name not in links):
-        ranked = [entry for entry in _ranked(name, signals) if entry[2] not in links.values()]
+        among = marked[(*STANDARD[name].marks, STANDARD[name].unit)[0]]
+        ranked = [entry for entry in _ranked(name, among) if entry[2] not in links.values()]
         rivals = [
             score for score, _, other in ranked[1:] if other.reference != ranked[0][2].reference or other.size > 1
         ]

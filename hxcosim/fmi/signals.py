@@ -1,5 +1,6 @@
 """An FMU's variables under the scenario's names and in SI units."""
 
+import functools
 import itertools
 import math
 import re
@@ -75,6 +76,7 @@ def _attribute(variable: Any, name: str) -> Any:
     return own if own is not None else getattr(variable.declaredType, name, None)
 
 
+@functools.lru_cache(maxsize=256)
 def _range_of(kind: str, literals: tuple[tuple[str, int], ...]) -> tuple[float, float]:
     """Return the values that a type can hold, beyond which a number would wrap round."""
     if literals or kind == "Boolean":
@@ -95,6 +97,7 @@ class SignalTable:
     def __init__(self, fmu: Fmu) -> None:
         self.fmu = fmu
         self._units = {unit.name: unit.baseUnit for unit in fmu.description.unitDefinitions}
+        self._understood: dict[str | None, Unit | None] = {}
         self._linked: dict[str, Signal] = {}
         self._sizes: dict[int, int] = {}  # of the structural parameters that the scenario sets
         self._expand()
@@ -125,6 +128,11 @@ class SignalTable:
 
     def _declared_unit(self, variable: Any) -> Unit | None:
         text = _attribute(variable, "unit")
+        if text not in self._understood:
+            self._understood[text] = self._unit_named(text)
+        return self._understood[text]
+
+    def _unit_named(self, text: str | None) -> Unit | None:
         base = self._units.get(text)
         if base is None or not any(exponents := tuple(float(getattr(base, name)) for name in BASE_UNITS)):
             return known_unit(text)
@@ -141,8 +149,8 @@ class SignalTable:
 
         def number(text: Any, default: Any, shift: float = offset) -> Any:
             try:
-                return float({"true": 1, "false": 0}.get(text, text)) * factor + shift
-            except (TypeError, ValueError):
+                return default if text is None else float({"true": 1, "false": 0}.get(text, text)) * factor + shift
+            except ValueError:
                 return default
 
         items = getattr(variable.declaredType, "items", ())

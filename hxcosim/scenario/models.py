@@ -48,6 +48,7 @@ class ModelChoice(Section):
     file: str | None = Field(None, description="A Modelica file or the folder of a package.")
     fmu: str | None = Field(None, description="An FMU, used as it is.")
     fmi: Literal[2, 3] = Field(2, description="The FMI version to which a Modelica model is built.")
+    compiler: Literal["builtin", "openmodelica"] = Field("builtin", description="What builds a Modelica model.")
     signals: dict[str, SignalLink] = {}
     timeout: Period = Field(30.0, description="How long a foreign FMU may take over one step, by the clock.")
     interface: Literal["co-simulation", "model-exchange"] | None = Field(None, description="For an FMU with both.")

@@ -5,7 +5,7 @@
  *   a time event every 1.5 s counts in `ticks`
  *   out[i] = scale[i]*in[i], arrays of FMI 3 with n elements
  *
- * It uses no FMI header, so one library serves all versions. probe.py adds the functions that are missing here. */
+ * It uses no FMI header, so one library serves all versions. Like some vendors', it lacks those that it has no use for. */
 #include <math.h>
 #include <stdbool.h>
 #include <stdio.h>

@@ -7,7 +7,6 @@ import zipfile
 from pathlib import Path
 
 import fmpy
-from fmpy import fmi1, fmi2, fmi3
 
 from hxcosim.export.toolchain import find_compiler
 
@@ -45,18 +44,9 @@ MODES = '<Item name="single" value="1"/><Item name="double" value="2"/>'
 
 @functools.cache
 def library():
-    """Compile the probe. Each FMI function that it lacks returns an error."""
-    compiler = find_compiler()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "probe.c").write_text(SOURCE.read_text())
-        compiler.call(["-E", "probe.c", "-o", "expanded.c"], folder)
-        defined = set(re.findall(r"\w+", (folder / "expanded.c").read_text()))
-        classes = fmi1.FMU1Slave, fmi1.FMU1Model, fmi2.FMU2Slave, fmi2.FMU2Model, fmi3.FMU3Slave, fmi3.FMU3Model
-        names = {n.replace("fmi1", "Probe_fmi") for each in classes for n in dir(each) if re.match(r"fmi\d", n)}
-        (folder / "rest.c").write_text("".join(f"int {n}(void) {{ return 3; }}\n" for n in sorted(names - defined)))
-        compiler.call(["-shared", "-fPIC", "-O0", "-w", "probe.c", "rest.c", "-o", "probe" + EXTENSION, "-lm"], folder)
-        return (folder / f"probe{EXTENSION}").read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        find_compiler().call(["-shared", "-fPIC", "-O0", "-w", str(SOURCE), "-o", "probe", "-lm"], Path(folder))
+        return Path(folder, "probe").read_bytes()
 
 
 def _variables(version):

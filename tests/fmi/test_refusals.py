@@ -68,9 +68,16 @@ def test_an_archive_with_backslashes_runs(probe, run_fmu):
     assert run_fmu(path).summary["rows"] == 11
 
 
-def test_an_fmu_that_fails_validation_runs_with_a_warning(probe, run_fmu):
-    summary = run_fmu(probe(edits={"<DefaultExperiment": '<DefaultExperiment solver="mine"'})).summary
-    assert (summary["status"], "solver" in summary["warnings"][0]) == ("ok", True)
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ({"<DefaultExperiment": '<DefaultExperiment solver="mine"'}, "solver"),
+        ({'"parameter" variability="tunable"': '"parameter"', 'unit="s"': 'declaredType="Time"'}, "gain"),
+    ],
+)
+def test_an_fmu_that_fails_validation_runs_with_a_warning(probe, run_fmu, edits, words):
+    summary = run_fmu(probe(edits=edits)).summary
+    assert (summary["status"], words in summary["warnings"][0]) == ("ok", True)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux and macOS name the library that is missing")
@@ -84,5 +91,5 @@ def test_a_missing_shared_library_is_named_and_one_beside_the_binary_is_found(pr
     with pytest.raises(InputError, match=r"needs the shared library libhelper\.so\.3"):
         run_fmu(probe(files=files))
     files[binary().replace("Probe.so", "libhelper.so.3")] = (tmp_path / "libhelper.so").read_bytes()
-    with pytest.raises(InputError, match="undefined symbol: fmi2"):  # it loads, and is then found to be no FMU
+    with pytest.raises(InputError, match="lacks fmi2Instantiate"):  # it loads, and is then found to be no FMU
         run_fmu(probe(files=files))
