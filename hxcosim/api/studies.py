@@ -1,15 +1,15 @@
 """What the studies share: the check of their folder, and their files."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hxcosim.api.result import SUMMARY_FORMAT, csv_text, summary_text
+from hxcosim.api.result import SUMMARY_FORMAT, summary_text
 from hxcosim.errors import InputError
 from hxcosim.files import check_writable, write_files
+from hxcosim.logs.writing import csv_text
 from hxcosim.report.html import render
 from hxcosim.report.page import Page
 from hxcosim.scenario.schema import as_yaml
@@ -28,13 +28,6 @@ def heading(command: str, name: str, description: str) -> dict[str, Any]:
     return {"format": SUMMARY_FORMAT, "command": command, "name": name, "description": description, "status": "ok"}
 
 
-def _inert(cell: Any) -> Any:
-    """Return a cell that no spreadsheet takes for a formula. A negative quantity is none."""
-    if isinstance(cell, str) and re.match(r"\s*[=+@-]", cell) and not re.fullmatch(r"[+-][\d.e+-]+( [\w%°/]+)?", cell):
-        return f"'{cell}"
-    return cell
-
-
 def write_study(
     folder: str | Path,
     summary: Mapping[str, Any],
@@ -43,10 +36,8 @@ def write_study(
     scenario: dict[str, Any] | None = None,
 ) -> None:
     """Write a study's files. Earlier ones are replaced only once all the new ones are complete."""
-    folder, contents = Path(folder), {}
-    for name, table in tables.items():
-        texts = {column: table[column].map(_inert) for column in table.select_dtypes(exclude="number")}
-        contents[folder / f"{name}.csv"] = csv_text(table.assign(**texts).rename(columns=_inert))
+    folder = Path(folder)
+    contents = {folder / f"{name}.csv": csv_text(table) for name, table in tables.items()}
     if scenario is not None:
         contents[folder / "scenario.yaml"] = as_yaml(scenario, folder)
     write_files(contents | {folder / "report.html": render(page), folder / "summary.json": summary_text(summary)})

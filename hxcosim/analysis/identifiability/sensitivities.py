@@ -77,7 +77,7 @@ class _Bench:
 
     def __init__(self, design: Design, experiment: Experiment, starts: list[tuple[Signal, float]]) -> None:
         self.model, self.inputs, self.times = design.model, design.inputs, experiment.times
-        self.held = np.array([experiment.truth[s.name] for s in design.inputs]).reshape(-1, len(self.times)).T
+        self.held = np.array([experiment.held(s.name) for s in design.inputs]).reshape(-1, len(self.times)).T
         self.values = {signal: design.guesses[signal.name] for signal in design.parameters}
         self._fixed = [*design.model.parameters, *starts]
 
@@ -156,7 +156,7 @@ def measure(document: Document, scenario: Scenario, name: str, progress: Progres
         read = functools.partial(_through_sensors, document, scenario, times, names)
         response = read(bench.run(sensors, {}))
         noise = _noise(design, response, warnings)
-        present = np.array([~np.isnan(experiment.measured[each]) for each in names]).T
+        present = np.array([~np.isnan(experiment.given[each]) for each in names]).T
         guesses = np.array(list(bench.values.values()), dtype=float)
         sizes = np.where(guesses != 0, np.abs(guesses), [design.stds[p.name] or 1.0 for p in design.parameters])
 

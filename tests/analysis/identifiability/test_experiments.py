@@ -135,3 +135,15 @@ def test_the_spread_of_the_twins_estimates_is_within_a_factor_of_two_of_the_boun
     spreads = study.statistics["std"][[f"estimators.ukf.parameters.{name}.estimate" for name in bounds.index]]
     assert len(bounds) == 5
     assert np.abs(np.log2(spreads.to_numpy() / bounds.to_numpy())).max() < 1
+
+
+def test_a_foreign_fmu_and_a_replayed_log_give_the_same_bounds(lag, write, tmp_path):
+    scenario = lag("a", "tau")
+    hxcosim.build(file=scenario["plant"]["file"], out=tmp_path / "lag.fmu", fmi=3)
+    write("log.csv", "time,u,y\n" + "".join(f"{t},1,{3 * (1 - np.exp(-t / 20)):.4f}\n" for t in range(201)))
+    scenario["estimators"]["ukf"] |= {"file": None, "fmu": str(tmp_path / "lag.fmu")}
+    found = hxcosim.identifiability(scenario | {"plant": {"data": str(tmp_path / "log.csv")}, "inputs": {}})
+    matrix = exact(np.arange(201.0))
+    bounds = np.sqrt(np.diag(np.linalg.inv(matrix.T @ matrix)))
+    assert found.parameters["relative_bound"].to_numpy() == pytest.approx(bounds, rel=1e-4)
+    assert found.summary["time_scales"]["slowest"] == pytest.approx(20)
