@@ -29,6 +29,14 @@ def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
 
 
 def c_function(function: Callable[..., Any], signature: Any, **options: Any) -> Any:
-    """Compile a function that other compiled code calls by its ``address``."""
-    with _own_cache():
-        return numba.cfunc(signature, cache=True, error_model="numpy", **options)(function)
+    """Compile a function that other compiled code calls by its ``address``.
+
+    It brings its own vectors (see ``simd``), and LLVM's search for more would take most of the time to compile.
+    """
+    before = numba.config.LOOP_VECTORIZE
+    numba.config.LOOP_VECTORIZE = 0
+    try:
+        with _own_cache():
+            return numba.cfunc(signature, cache=True, error_model="numpy", **options)(function)
+    finally:
+        numba.config.LOOP_VECTORIZE = before

@@ -160,6 +160,21 @@ class KalmanFilter(Estimator):
             )
         return tracks
 
+    def _parameter_tracks(self, times: Vector, means: Matrix, variances: Matrix) -> list[trust.ParameterTrack]:
+        spec = self._plan.spec
+        return [
+            trust.ParameterTrack(
+                signal.name,
+                np.append(times[0], times),
+                np.append(belief.mean, means[:, i] * signal.factor + signal.offset),
+                np.append(belief.std, np.sqrt(variances[:, i]) * signal.factor),
+                belief.walk,
+                (belief.lower, belief.upper),
+            )
+            for i, (signal, belief) in enumerate(zip(spec.entries, self._beliefs, strict=True))
+            if signal in spec.parameters
+        ]
+
     def summary(self) -> Mapping[str, Any]:
         if not self._blocks or not self._model:
             return {}
@@ -170,16 +185,7 @@ class KalmanFilter(Estimator):
         warnings += [
             trust.stuck_warning(s.name, found) for s in spec.noisy if (found := self._watches[s.name].stretches)
         ]
-        for i, signal in enumerate(spec.parameters, len(spec.states)):
-            belief = self._beliefs[i]
-            warnings += trust.ParameterTrack(
-                signal.name,
-                np.append(checks.times[0], checks.times),
-                np.append(belief.mean, means[:, i] * signal.factor + signal.offset),
-                np.append(belief.std, np.sqrt(variances[:, i]) * signal.factor),
-                belief.walk,
-                (belief.lower, belief.upper),
-            ).warnings()
+        warnings += trust.parameter_warnings(self._parameter_tracks(checks.times, means, variances))
         counts, (squares, logarithms) = checks.used.sum(axis=0), checks.scores.sum(axis=0)
         logarithms += counts @ np.log(math.sqrt(2 * math.pi) * _conversion(self._sensors)[0])
         return {

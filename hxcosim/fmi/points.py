@@ -38,7 +38,7 @@ class ModelSpec:
 
 def is_double(signal: Signal) -> bool:
     """Return whether compiled code can pass a signal by its value reference alone."""
-    return signal.type in ("Real", "Float64") and getattr(signal, "size", 1) == 1
+    return signal.type in ("Real", "Float64") and signal.size == 1
 
 
 def references(signals: Sequence[Signal]) -> Any:

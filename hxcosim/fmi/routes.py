@@ -24,16 +24,16 @@ ADVICE = (
 )
 
 
-def routes(fmu: Fmu) -> list[str]:
+def routes(fmu: Fmu, interface: str | None = None) -> list[str]:
     """Return the routes that the model description offers, best first, or say why there is none."""
     described = fmu.description
     if fmu.version < 2:
         raise InputError(f"{fmu.name} is an FMI 1 export, whose parameters cannot change in a run. {ADVICE}")
-    found = [EXCHANGE] if described.modelExchange else []
-    if described.coSimulation and (described.derivatives or not found):
+    found = [EXCHANGE] if described.modelExchange and interface != "co-simulation" else []
+    if described.coSimulation and interface != "model-exchange":
         found += [ROLLBACK, STEPS] if described.coSimulation.canGetAndSetFMUstate else [STEPS]
     if not found:
-        raise InputError(f"{fmu.name} offers neither Model Exchange nor co-simulation. {ADVICE}")
+        raise InputError(f"{fmu.name} does not offer {interface or 'Model Exchange or co-simulation'}. {ADVICE}")
     return found
 
 

@@ -1,7 +1,6 @@
 """Where a Kalman filter runs: in this process, or in a worker if its model is foreign code."""
 
 import contextlib
-import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from hxcosim.fmi.child import untimed
 from hxcosim.fmi.points import Unfit
 from hxcosim.fmi.routes import ADVICE, EXCHANGE, routes
 from hxcosim.fmi.worker import Worker
+from hxcosim.scenario.models import ModelChoice
 
 
 class _Compiling(event.Listener):
@@ -45,23 +45,26 @@ class _WorkersFilter(KalmanFilter):
 class HostedFilter(Estimator):
     """Starts the filter at its first row, on the first route through the FMU that works.
 
-    ``prior`` is given the states in which the model starts. ``started`` is told how many seconds the start took, most
-    of which is compiling. ``refusal`` turns a text into the error for an FMU that cannot serve.
+    ``prior`` is given the states in which the model starts. ``refusal`` turns a text into the error for an FMU that
+    cannot serve. The start runs inside ``starting()``.
     """
 
     def __init__(
         self,
         plan: Plan,
         step: float,
-        timeout: float,
+        choice: ModelChoice,
         prior: Callable[[Vector], list[Belief]],
         refusal: Callable[[str], InputError],
     ) -> None:
-        self._plan, self._step, self._timeout, self._prior, self._refusal = plan, step, timeout, prior, refusal
+        self._plan, self._step, self._prior, self._refusal = plan, step, prior, refusal
+        self._timeout = choice.timeout
         # The reference leaves the integration to the FMU if it can.
-        self._routes = sorted(routes(plan.spec.fmu), key=lambda route: plan.reference and route == EXCHANGE)
+        self._routes = sorted(
+            routes(plan.spec.fmu, choice.interface), key=lambda route: plan.reference and route == EXCHANGE
+        )
         self._host: Worker | KalmanFilter | None = None
-        self.started: Callable[[float], None] = lambda _seconds: None
+        self.starting: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
         self.warnings: list[str] = []
 
     def _call(self, method: str, *arguments: Any) -> Any:
@@ -97,9 +100,8 @@ class HostedFilter(Estimator):
 
     def update_rows(self, times: Vector, signals: Mapping[str, Vector]) -> Mapping[str, Vector]:
         if self._host is None:
-            began = time.perf_counter()
-            self._start(float(times[0]), signals)
-            self.started(time.perf_counter() - began)
+            with self.starting():
+                self._start(float(times[0]), signals)
         return self._call("update_rows", times, dict(signals))
 
     def smoothed(self) -> dict[str, Vector]:

@@ -1,6 +1,8 @@
 """The Kalman filter in a scenario: its model, its signals, and what it believes at the start."""
 
+import contextlib
 import math
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -80,7 +82,7 @@ def _unmatched(table: SignalTable, context: Context) -> Iterator[str]:
     for signal in table.with_causality("input"):
         if signal.name not in visible:
             value = f"{signal.start or 0:g} {signal.si_unit}".strip()
-            yield f"The input {signal.name} of {model} is neither an input of the plant nor measured, so it stays at {value}. {cure}"
+            yield f"The plant has no {signal.name}, so that input of {model} stays at {value}. {cure}"
     for name, seen in visible.items():
         if name not in table and (seen.std or not seen.is_input):
             yield f"{model} has no variable {name}, so the filter does not use that sensor. {cure}"
@@ -162,12 +164,23 @@ def make(name: str, settings: Ukf, context: Context) -> Member:
         return beliefs + [guessed[signal] for signal in estimated]
 
     step = float(context.times[1] - context.times[0]) if len(context.times) > 1 else 1.0
-    estimator = HostedFilter(plan, step, settings.timeout, prior, lambda text: document.error(key, text))
+    estimator = HostedFilter(plan, step, settings, prior, lambda text: document.error(key, text))
     context.stack.callback(estimator.close)
     member = Member(
         name, settings.kind, estimator, plan.reported, [s.name for s in estimated], model.fmu, model.signals
     )
     member.design, member.finish, member.filled = design, estimator.smoothed, {"adapt": plan.adapt}
-    estimator.warnings = list(_unmatched(model.signals, context))
-    estimator.started = lambda seconds: setattr(member, "seconds", member.seconds - seconds)
+    estimator.warnings = [*model.fmu.warnings, *_unmatched(model.signals, context)]
+
+    @contextlib.contextmanager
+    def starting() -> Iterator[None]:
+        """The start is mostly compiling, which is no part of an estimator's own seconds."""
+        context.progress("Starting the filter", None)
+        member.seconds += time.perf_counter()
+        try:
+            yield
+        finally:
+            member.seconds -= time.perf_counter()
+
+    estimator.starting = starting
     return member

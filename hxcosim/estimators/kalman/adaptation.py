@@ -16,11 +16,15 @@ _WINDOWS = np.array([1.0, 4.0, 16.0, 64.0, 256.0])  # readings, over which the i
 _SURPRISE = 4.5  # standard deviations of such an average
 _LEARNT, _REMEMBERED = 0.05, 0.95  # share of a surprise that stays as noise, and of that noise from row to row
 _UNWATCHED = 0.3  # offset that a silent sensor may hide, in its own standard deviations
-_MOST_DRIFT = 25.0  # factor on the variance of a parameter's drift
+_MOST_DRIFT = 100.0  # factor on the variance of a parameter's drift
+_FORGOTTEN, _LONG = 4e-3, 2000.0  # the fastest forgetting per row, and the rows that tell the usual misfit
+_SMALL, _LARGE = 0.3, 3.0  # offsets, in their sensors' standard deviations, between which the filter forgets
+_BENT = 5.0  # see bend_noise; the bands of a filter with the right model then hold as often as they claim
 _MOST_REJECTED = 3  # readings in a row; after them it is the model that is doubted
+_AJAR = 4  # rows for which the gate stays open
 
 # A sensor's memory
-_NOISE, _PREDICTED, _CHANGE, _REJECTED, _SURPRISED, _SILENCE, _GAP, _AVERAGES = range(8)
+_NOISE, _PREDICTED, _CHANGE, _REJECTED, _OPEN, _SILENCE, _GAP, _MISFIT, _AVERAGES = range(9)
 
 
 def blank_memory(sensors: int) -> Matrix:
@@ -30,25 +34,67 @@ def blank_memory(sensors: int) -> Matrix:
 
 
 @inner
-def offset_noise(memory: Matrix, offsets: Vector, noise: Vector, variances: Vector) -> float:
-    """Fill in the variance that each offset gains in a row, and return the factor for that of the parameters' drift.
-
-    An offset hides slow change from the parameters. The factor lets those that drift keep up.
-    """
-    factor = 1.0
+def offset_noise(memory: Matrix, offsets: Vector, noise: Vector, variances: Vector) -> None:
+    """Fill in the variance that each offset gains in a row."""
     for s in range(len(offsets)):
         memory[s, _NOISE] *= _REMEMBERED
         unwatched = _UNWATCHED if memory[s, _SILENCE] > 2 * memory[s, _GAP] else 1e-6
         variances[s] = memory[s, _NOISE] + _RENEWAL * (offsets[s] ** 2 + (unwatched * noise[s]) ** 2)
-        factor = max(factor, (offsets[s] / noise[s]) ** 2 * 4 / _RENEWAL)
-    return min(factor, _MOST_DRIFT)
+
+
+@inner
+def drift_factor(covariances: Vector, noise: Vector, offset_variances: Vector) -> float:
+    """Return the factor on the variance of a parameter's drift, from its covariance with each sensor's output.
+
+    An offset hides slow change from the parameters. With this factor, one that drifts keeps up as it would without.
+    """
+    plain, hidden = 1e-300, 1e-300
+    for s in range(len(offset_variances)):
+        plain += (covariances[s] / noise[s]) ** 2
+        hidden += covariances[s] ** 2 / (noise[s] ** 2 + offset_variances[s] / (1 - FADING) ** 2)
+    return min(plain / hidden, _MOST_DRIFT)
+
+
+@inner
+def forgetting(memory: Matrix, noise: Vector, offset_variances: Vector, variances: Vector, first: Vector) -> float:
+    """Return the share by which the covariance grows in a row. It is nil unless an offset is in use.
+
+    A small error of the model hides in the noise but does not average out, so old readings must count for less. A
+    large one needs no forgetting, since its offset discounts the readings as they come. Forgetting also stops when
+    anything is as uncertain as it was at first.
+    """
+    now, usual = 0.0, 0.0
+    for s in range(len(offset_variances)):
+        misfit = offset_variances[s] / (_RENEWAL * noise[s] ** 2)
+        memory[s, _MISFIT] += (misfit - memory[s, _MISFIT]) / _LONG
+        now, usual = now + misfit, usual + memory[s, _MISFIT]
+    for i in range(len(first)):
+        if variances[i] >= first[i]:
+            return 0.0
+    return _FORGOTTEN * min(now / _SMALL**2, 1.0) / (1 + usual / _LARGE**2)
+
+
+@inner
+def bend_noise(corrections: Vector, variances: Vector, sizes: Vector, result: Vector) -> None:
+    """Fill in the variance that each parameter gains because the last correction moved it.
+
+    What the readings pin down is a curved surface, which the filter takes for flat. When the estimate moves along it
+    the plane tilts, and a filter that ignores this believes that it has learnt something. The error is about the
+    move times the relative uncertainty, so it dies away as the filter converges.
+    """
+    doubt = 0.0
+    for i in range(len(sizes)):
+        doubt = max(doubt, variances[i] / sizes[i] ** 2)
+    for i in range(len(sizes)):
+        result[i] = min(_BENT**2 * doubt, 0.25) * corrections[i] ** 2
 
 
 @inner
 def judge(memory: Matrix, predicted: Vector, innovations: Vector, spreads: Vector, gate: float, extra: Vector) -> None:
     """Fill in the variance that each offset gains at once, or NaN for a reading that is missing or rejected.
 
-    The gate stands open while the model itself turns sharply, as after a step, because that is where models err.
+    The gate opens when the model itself turns sharply, as after a step, because that is where models err. It also
+    opens after a surprise, and it is wider for a sensor that the model usually misses.
     """
     turning = False
     for s in range(len(memory)):
@@ -59,12 +105,13 @@ def judge(memory: Matrix, predicted: Vector, innovations: Vector, spreads: Vecto
         own, score = memory[s], innovations[s] / spreads[s]
         extra[s] = np.nan
         own[_SILENCE] += 1
+        own[_OPEN] = _AJAR if turning else own[_OPEN] - 1
         if score != score:
             continue
         own[_GAP], own[_SILENCE] = own[_SILENCE], 0
-        if abs(score) <= gate:
+        if abs(score) <= gate * np.sqrt(1 + own[_MISFIT]):
             own[_REJECTED] = 0
-        elif not turning and not own[_SURPRISED] and own[_REJECTED] < _MOST_REJECTED:
+        elif own[_OPEN] <= 0 and own[_REJECTED] < _MOST_REJECTED:
             own[_REJECTED] += 1
             continue
         extra[s] = 0.0
@@ -72,8 +119,8 @@ def judge(memory: Matrix, predicted: Vector, innovations: Vector, spreads: Vecto
             own[_AVERAGES + w] += (score - own[_AVERAGES + w]) / _WINDOWS[w]
             if own[_AVERAGES + w] ** 2 * (2 * _WINDOWS[w] - 1) > _SURPRISE**2:
                 extra[s] = max(extra[s], (own[_AVERAGES + w] * spreads[s]) ** 2)
-        own[_SURPRISED] = turning or extra[s] > 0
         if extra[s] > 0:
             own[_NOISE] += _LEARNT * extra[s]
+            own[_OPEN] = _AJAR
             for w in range(len(_WINDOWS)):
                 own[_AVERAGES + w] = 0.0

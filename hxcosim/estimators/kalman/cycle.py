@@ -12,10 +12,10 @@ import numpy as np
 from numba import types
 
 from hxcosim.arrays import Matrix, Vector
-from hxcosim.estimators.kalman.adaptation import FADING, judge, offset_noise
+from hxcosim.estimators.kalman.adaptation import FADING, bend_noise, drift_factor, forgetting, judge, offset_noise
 from hxcosim.estimators.kalman.factors import condition, confine, triangularise, variances, widen
 from hxcosim.native import call, inner, layout, matrix, record, vector
-from hxcosim.simd import LANES, filled, store
+from hxcosim.simd import LANES, filled, load, scaled, store
 
 SIGNATURE = types.intp(types.intp, types.intp, types.intp)
 SHIFT_WEIGHT = 2.0  # beta - alpha^2; the value that suits a Gaussian
@@ -25,9 +25,10 @@ CONTEXT = layout(
     "advance advance_context observe observe_context"
     " states kept entries size sensors outputs inputs width columns root_width work_width memory_width"
     " mean root work points images reach noise walk floor lower upper input_noise sensor_noise memory scratch"
+    " sizes corrections bends couplings first_variances"
     " rows times held readings means variances innovations spreads residuals used scores"
     " prior_means prior_roots transitions roots repairs failed_in",
-    "time spread curvature gate",
+    "time spread curvature gate forgetting",
 )
 
 
@@ -114,14 +115,21 @@ def _predict(c: Any, k: int, span: float, held: Vector) -> bool:
             for j in range(kept, n):
                 work[i, fresh + j], work[i, j] = work[i, j], 0.0
     memory = matrix(c.memory, c.sensors, c.memory_width)
-    drift = offset_noise(memory, mean[n:], vector(c.sensor_noise, c.sensors), noise[n:])
+    sensor_noise, couplings = vector(c.sensor_noise, c.sensors), matrix(c.couplings, n, c.sensors)
+    offset_noise(memory, mean[n:], sensor_noise, noise[n:])
     for i in range(n):
         walk = vector(c.walk, n)[i] ** 2 * span
-        noise[i] = walk * (drift if i >= c.states else 1.0) + vector(c.floor, n)[i] ** 2
+        if walk and i >= c.states:
+            walk *= drift_factor(couplings[i], sensor_noise, noise[n:])
+        noise[i] = walk + vector(c.bends, n)[i] + vector(c.floor, n)[i] ** 2
     for i in range(n, size):
         mean[i] *= FADING
     if c.transitions:
         _keep(work, matrix(c.transitions + 8 * k * size * size, size, size))
+    growth = np.sqrt(1 + c.forgetting)
+    for i in range(size if growth > 1 else 0):
+        for p in range(0, c.work_width, LANES):
+            store(work, i, p, scaled(growth, load(work, i, p)))
     triangularise(work, noise, root)
     return True
 
@@ -148,6 +156,29 @@ def _observe(c: Any, time: float, held: Vector) -> bool:
 
 
 @inner
+def _note(c: Any) -> None:
+    """Keep what the adaptation needs of the parameters before the readings."""
+    root, couplings = matrix(c.root, c.columns, c.root_width), matrix(c.couplings, c.entries, c.sensors)
+    for i in range(c.states, c.kept):
+        vector(c.corrections, c.kept)[i] = vector(c.mean, c.kept)[i]
+        for s in range(c.sensors if vector(c.walk, c.kept)[i] else 0):
+            couplings[i, s] = 0.0
+            for j in range(i + 1):
+                couplings[i, s] += root[j, i] * root[j, c.size + s]
+
+
+@inner
+def _learn(c: Any, now: Vector) -> None:
+    """Set the next row's adaptation from the variances after the readings."""
+    first, kept, corrections = c.states, c.kept, vector(c.corrections, c.kept)
+    for i in range(first, kept):
+        corrections[i] -= vector(c.mean, kept)[i]
+    bend_noise(corrections[first:], now[first:], vector(c.sizes, kept)[first:], vector(c.bends, kept)[first:])
+    memory, noise = matrix(c.memory, c.sensors, c.memory_width), vector(c.sensor_noise, c.sensors)
+    c.forgetting = forgetting(memory, noise, vector(c.noise, c.size)[c.entries :], now, vector(c.first_variances, kept))
+
+
+@inner
 def _correct(c: Any, k: int) -> None:
     n, size, m, root = c.entries, c.size, c.sensors, matrix(c.root, c.columns, c.root_width)
     total, adapts, last = size + c.outputs, size > n, len(root) - 1
@@ -165,6 +196,8 @@ def _correct(c: Any, k: int) -> None:
     for s in range(size - n):
         if extra[s] > 0:
             widen(root, n + s, size, extra[s])
+    if adapts:
+        _note(c)
     for s in range(size - n):
         mean[size + s] += mean[n + s]
         for j in range(size):
@@ -183,6 +216,8 @@ def _correct(c: Any, k: int) -> None:
     confine(root, mean, vector(c.lower, n), vector(c.upper, n), matrix(c.scratch, 1, c.root_width))
     _keep(matrix(c.mean, 1, total), matrix(c.means + 8 * k * total, 1, total))
     variances(root, np.intp(0), last, matrix(c.variances, c.rows, c.root_width), k)
+    if adapts:
+        _learn(c, matrix(c.variances, c.rows, c.root_width)[k])
     if c.transitions:
         _keep(root, matrix(c.roots + 8 * k * size * total, size, total))
 

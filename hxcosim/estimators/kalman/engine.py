@@ -53,6 +53,10 @@ class NativeEngine:
             "work": work,
             "points": np.zeros((n, width)),
             "images": np.zeros((max(problem.states, problem.outputs), width)),
+            "corrections": np.zeros(n),
+            "bends": np.zeros(n),
+            "couplings": np.zeros((n, sensors)),
+            "first_variances": problem.std**2,
             "reach": np.zeros(n),
             "noise": np.zeros(size),
             "input_noise": np.array(problem.std[n - problem.noisy :], float),
@@ -64,7 +68,7 @@ class NativeEngine:
             "gate": problem.gate,
             **{
                 name: np.array(getattr(problem, name), float)
-                for name in ("walk", "floor", "lower", "upper", "sensor_noise")
+                for name in ("walk", "floor", "sizes", "lower", "upper", "sensor_noise")
             },
         }
         self._context = fill(np.zeros(1, cycle.CONTEXT), **self._fields)

@@ -33,13 +33,17 @@ class Problem:
 
     @property
     def spread(self) -> float:
-        """The distance of the sigma points from the mean, in standard deviations."""
-        return 1.0 if self.unscented else 1e-2
+        """The distance of the sigma points from the mean, in standard deviations. Root 3 suits a Gaussian."""
+        return 3**0.5 if self.unscented else 1e-2
+
+    @property
+    def sizes(self) -> Vector:
+        return np.abs(self.mean) + self.std
 
     @property
     def floor(self) -> Vector:
         """Noise in each row that is far below any use, and keeps the covariance of full rank."""
-        return 1e-11 * (np.abs(self.mean) + self.std)
+        return 1e-11 * self.sizes
 
 
 class _Rows:

@@ -14,10 +14,7 @@ from hxcosim.arrays import Matrix, Vector
 from hxcosim.estimators.kalman import adaptation, engine
 from hxcosim.estimators.kalman.cycle import SHIFT_WEIGHT
 from hxcosim.estimators.kalman.problem import Block, Checks, Problem
-from hxcosim.jit import jit
 from hxcosim.native import Move
-
-_offset_noise, _judge = jit(adaptation.offset_noise.py_func), jit(adaptation.judge.py_func)
 
 
 class Model(engine.Model, Protocol):
@@ -35,9 +32,8 @@ class FilterpyEngine:
         self._filter.x = np.concatenate([problem.mean, 0 * noise])[:size]
         self._filter.P = np.diag(np.concatenate([problem.std, 1e-6 * noise])[:size] ** 2)
         self._memory, self._time, self.repairs = adaptation.blank_memory(len(noise)), np.nan, 0
-        self._offsets = np.zeros(len(noise))
-        _offset_noise(self._memory.copy(), self._offsets, noise, self._offsets.copy())  # compiled before the first row
-        _judge(self._memory.copy(), noise, noise, noise, np.inf, noise.copy())
+        self._offsets, self._bends, self._forgetting = np.zeros(size - self._n), np.zeros(self._n), 0.0
+        self._couplings = np.zeros((self._n, len(noise)))
 
     def _root(self, covariance: Matrix) -> Matrix:
         """Return the Cholesky factor, of the nearest positive matrix where rounding has left none."""
@@ -58,10 +54,11 @@ class FilterpyEngine:
         noisy = np.arange(n - problem.noisy, n)
         ukf.P[noisy], ukf.P[:, noisy] = 0.0, 0.0
         ukf.x[noisy], ukf.P[noisy, noisy] = held[: problem.noisy], problem.std[noisy] ** 2
-        offsets = self._offsets[: problem.size - n]
+        adaptation.offset_noise.py_func(self._memory, ukf.x[n:], problem.sensor_noise, self._offsets)
         variances = problem.walk**2 * span
-        variances[states:] *= _offset_noise(self._memory, ukf.x[n:], problem.sensor_noise, offsets)
-        ukf.Q = np.diag(np.concatenate([variances + problem.floor**2, offsets]))
+        for i in states + np.flatnonzero(variances[states:]):
+            variances[i] *= adaptation.drift_factor.py_func(self._couplings[i], problem.sensor_noise, self._offsets)
+        ukf.Q = np.diag(np.concatenate([variances + self._bends + problem.floor**2, self._offsets]))
         move = self._model.mover(self._time, span, held[problem.noisy :]) if states else None
 
         def transition(point: Vector, _span: float) -> Vector:
@@ -72,6 +69,16 @@ class FilterpyEngine:
             return moved
 
         ukf.predict(span, fx=transition)
+        if self._forgetting:
+            ukf.P += self._forgetting * (ukf.P - ukf.Q)
+
+    def _learn(self, corrections: Vector, variances: Vector) -> None:
+        problem, kept = self._problem, self._n - self._problem.noisy
+        own, first = slice(problem.states, kept), problem.std[:kept] ** 2
+        adaptation.bend_noise.py_func(corrections[own], variances[own], problem.sizes[own], self._bends[own])
+        self._forgetting = adaptation.forgetting.py_func(
+            self._memory, problem.sensor_noise, self._offsets, variances, first
+        )
 
     def _correct(self, time: float, held: Vector, readings: Vector) -> tuple[Vector, ...]:
         problem, ukf, n, m = self._problem, self._filter, self._n, len(readings)
@@ -90,13 +97,15 @@ class FilterpyEngine:
         sensed = problem.size + np.arange(m)
         innovations, spreads = readings - mean[sensed], np.sqrt(covariance[sensed, sensed] + noise**2)
         extra, scores = np.empty(m), np.zeros(2)
-        _judge(self._memory, predicted, innovations, spreads, problem.gate, extra)
+        adaptation.judge.py_func(self._memory, predicted, innovations, spreads, problem.gate, extra)
         used = extra >= 0
         if problem.adapt and (extra > 0).any():  # the offsets come last, so the model's points stay as they are
             ukf.P[n:, n:] += np.diag(np.nan_to_num(extra))
             ukf.sigmas_f = self._points.sigma_points(ukf.x, ukf.P)
             points, mean, covariance = joint()
-        variances = covariance.diagonal()
+        variances, before = covariance.diagonal(), ukf.x.copy()
+        if problem.adapt:
+            self._couplings = (weights[1] * (points - mean).T[:n]) @ (outputs[:, :m] - predicted)
         if used.any():
             images = iter(points[:, sensed[used]])
             ukf.update(readings[used], R=np.diag(noise[used] ** 2), hx=lambda _: next(images))
@@ -105,6 +114,8 @@ class FilterpyEngine:
             scores[:] = ukf.y @ ukf.SI @ ukf.y, np.linalg.slogdet(ukf.S)[1] / 2
         ukf.x[:n] = self._inside(ukf.x)
         mean[: problem.size] = ukf.x
+        if problem.adapt:
+            self._learn(ukf.x - before, variances)
         return mean, np.maximum(variances, 0), readings - predicted, innovations, spreads, used, scores
 
     def filter(self, times: Vector, held: Matrix, readings: Matrix) -> Block:

@@ -12,8 +12,10 @@ from hxcosim.arrays import Flags, Vector
 LAGS = 20
 _RARE = 1e-4  # chance that a test fires in a sound run
 _OFFSET = 0.5  # root mean square of an offset that matters, in the sensor's standard deviations
+_SWING = 0.01  # and as a share of the signal's standard deviation
 _EXCESS, _CORRELATION = 1.3, 0.1  # the smallest mean square and autocorrelation of innovations that matter
 _STRETCH, _STRETCHES = 40, 5  # readings that are averaged, and such averages in a row that make a bias
+_BIAS = 1.8  # the smallest, in the sensor's standard deviations
 _WANDER = 5.0  # standard deviations
 
 
@@ -98,27 +100,37 @@ class SensorTrack:
         """Return the longest stretch in which the readings kept a steady distance from the model, and that distance."""
         count = len(self.residuals) // _STRETCH
         levels = np.median(self.residuals[: count * _STRETCH].reshape(count, _STRETCH), axis=1)
-        runs = _runs(levels > self.noise) + _runs(levels < -self.noise)
+        runs = _runs(levels > _BIAS * self.noise) + _runs(levels < -_BIAS * self.noise)
         for first, last in sorted(runs, key=lambda run: run[0] - run[1]):
             level = float(np.median(levels[first:last]))
-            if last - first >= _STRETCHES and np.median(np.abs(levels[first:last] - level)) < 0.25 * abs(level):
+            stretch = slice(max(first - 1, 0) * _STRETCH, (last + 1) * _STRETCH)
+            steady = np.median(np.abs(self.residuals[stretch] - level)) < 0.3 * abs(level) + self.noise
+            dominant = np.sum(self.offsets[stretch] ** 2) >= 0.8 * np.sum(self.offsets**2)
+            if last - first >= _STRETCHES and steady and dominant:
                 return slice(first * _STRETCH, last * _STRETCH), level
         return None
 
-    def misfit(self, excused: slice) -> str | None:
-        """Say how the model misses these readings, apart from some that a fault explains."""
+    def misfit(self, excused: slice | None) -> str | None:
+        """Say how the model misses these readings, apart from a stretch that a fault explains.
+
+        No model is exact. A miss counts if it shows above the noise and is not lost in the signal's own swing.
+        """
         rows = self.used.copy()
-        rows[excused] = False
-        scores, error = self.scores[rows], _rms(self.offsets[rows])
-        correlation, test = ljung_box(scores)
-        if error > _OFFSET * self.noise:
+        if excused:
+            rows[max(excused.start - _STRETCH, 0) : excused.stop + _STRETCH] = False
+        if rows.sum() < 10 or (self.frozen() and not self.stuck):  # the filter followed a dead sensor
+            return None
+        scores, error = np.clip(self.scores[rows], -4, 4), _rms(self.offsets[rows])
+        if error > max(_OFFSET * self.noise, _SWING * self.readings[rows].std()):
             return (
                 f"{self.name} by {_amount(error, self.unit)} RMS, where its noise is {_amount(self.noise, self.unit)}"
             )
         if _rms(scores) ** 2 > _EXCESS and chdtrc(len(scores), scores @ scores) < _RARE:
-            return f"{self.name} by {_rms(scores):.2g} times what its noise allows"
-        if correlation.size and test["p_value"] < _RARE and np.abs(correlation).max() > _CORRELATION:
-            return f"{self.name} in a pattern (autocorrelation {max(correlation, key=abs):.2f})"
+            return f"{self.name} by {_rms(self.scores[rows]):.2g} times what the filter expects"
+        # A negative autocorrelation only says that the filter follows its sensors more closely than it need.
+        correlation, test = ljung_box(scores)
+        if _rms(scores) > 0.5 and test["lags"] and test["p_value"] < _RARE and correlation[:5].mean() > _CORRELATION:
+            return f"{self.name} in a pattern (autocorrelation {correlation.max():.2f})"
         return None
 
 
@@ -126,15 +138,8 @@ def sensor_warnings(tracks: list[SensorTrack]) -> Iterator[str]:
     """Yield the warning of a model that does not fit, and then those of each sensor."""
     biases = [track.bias() for track in tracks]
     alone = sum(bias is not None for bias in biases) == 1 and len(tracks) > 1
-    misfits = [
-        found
-        for track, bias in zip(tracks, biases, strict=True)
-        if (
-            found := track.misfit(
-                slice(max(bias[0].start - _STRETCH, 0), bias[0].stop + _STRETCH) if bias and alone else slice(0)
-            )
-        )
-    ]
+    excuses = [bias[0] if bias and alone else None for bias in biases]
+    misfits = [found for track, excuse in zip(tracks, excuses, strict=True) if (found := track.misfit(excuse))]
     if misfits:
         yield (
             f"Model mismatch: the model does not explain the plant. It misses {'; '.join(misfits)}. Its parameters and"
@@ -172,11 +177,11 @@ class ParameterTrack:
     drift: float
     bounds: tuple[float, float]
 
-    def _wander(self) -> float:
+    def wander(self) -> float:
         """Return the largest move in its own standard deviations.
 
-        If the filter is right, the later estimates differ from an earlier one by no more than that one's variance,
-        plus the drift. A parameter that drifts may have a trend, so it is held to this over a short time alone.
+        If the filter is right, two estimates differ by no more than their uncertainties and the drift between them.
+        A parameter that drifts may have a trend, so it is held to this over a short time alone.
         """
         if self.drift:
             lag = min(60, len(self.means) - 1)
@@ -184,26 +189,37 @@ class ParameterTrack:
         else:
             marks = np.unique(np.linspace(0, len(self.means) - 1, 40).astype(int))
             before, after = (marks[index] for index in np.triu_indices(len(marks), 1))
-        allowed = np.sqrt(self.stds[before] ** 2 + self.drift**2 * (self.times[after] - self.times[before]))
-        return float(np.max(np.abs(self.means[after] - self.means[before]) / allowed, initial=0))
+        allowed = (
+            self.stds[before] ** 2 + self.stds[after] ** 2 + self.drift**2 * (self.times[after] - self.times[before])
+        )
+        return float(np.max(np.abs(self.means[after] - self.means[before]) / np.sqrt(allowed), initial=0))
 
-    def warnings(self) -> Iterator[str]:
+    def bound(self) -> str | None:
+        """Return the bound on which the estimate ends, if it does."""
         late = slice(-max(len(self.means) // 10, 1), None)
         for side, bound in zip(("lower", "upper"), self.bounds, strict=True):
             if np.median(np.abs(self.means[late] - bound) / self.stds[late]) < 0.3:
-                yield (
-                    f"{self.name} sits on its {side} bound of {bound:g}, so its value is the bound's and not the"
-                    " data's. Widen the bound if it is too tight. Else check the units and the model."
-                )
-                return
-        if (wander := self._wander()) > _WANDER:
-            cure = "Raise its drift" if self.drift else "If it really changes, give it a drift"
+                return f"{side} bound of {bound:g}"
+        return None
+
+
+def parameter_warnings(tracks: list[ParameterTrack]) -> Iterator[str]:
+    wandering = []
+    for track in tracks:
+        if bound := track.bound():
             yield (
-                f"{self.name} wanders {wander:.0f} standard deviations, further than its claimed uncertainty allows."
-                f" {cure}; if the guess was poor, raise its std. Else it makes up for an error of the model."
+                f"{track.name} sits on its {bound}, so its value is the bound's and not the data's. Widen the bound"
+                " if it is too tight. Else check the units and the model."
             )
-        elif not self.drift and len(self.means) > 100 and self.stds[-1] > 0.99 * self.stds[0]:
+        elif (wander := track.wander()) > _WANDER:
+            wandering.append(f"{track.name} wanders {wander:.0f} standard deviations")
+        elif not track.drift and len(track.means) > 100 and track.stds[-1] > 0.99 * track.stds[0]:
             yield (
-                f"The readings say nothing about {self.name}, which is still its guess. Move the inputs more, add a"
+                f"The readings say nothing about {track.name}, which is still its guess. Move the inputs more, add a"
                 " sensor, or fix it. hxcosim identifiability shows what the experiment can determine."
             )
+    if wandering:
+        yield (
+            f"{' and '.join(wandering)}, further than the claimed uncertainty allows. Give a parameter that really"
+            " changes more drift, and one whose guess was poor a larger std. Else it makes up for an error of the model."
+        )
