@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 from hxcosim.arrays import Matrix, Vector
 from hxcosim.estimators.rls.batch import EXACT, minimise
 from hxcosim.estimators.rls.identification import identify
-from hxcosim.estimators.rls.model import EQUATION_ERROR, OUTPUT_ERROR, Model, pole_radius
+from hxcosim.estimators.rls.model import EQUATION_ERROR, OUTPUT_ERROR, Model
 from hxcosim.estimators.rls.orders import Wishes, liveliest
-from hxcosim.estimators.rls.recursion import Recursion
+from hxcosim.estimators.rls.recursion import Recursion, is_stable
 
 _NOISE_ORDERS = (1, 2, 3)
 _ROWS = 20_000  # of the training rows, for ARMAX and BJ
@@ -47,7 +47,7 @@ def _fit_with_noise(start: Baseline, signals: Matrix) -> tuple[Baseline, float]:
 
     def errors_of(values: Vector) -> tuple[Vector, Matrix] | None:
         trial = unpack(values)
-        if pole_radius(trial.c) >= 1 or (simulates and trial.model.pole_radius >= 1):
+        if not is_stable(trial.c) or (simulates and not is_stable(trial.model.a)):
             return None
         predictions, usable, gradients = Recursion(trial.model).step(signals, derive=True)
         coloured = np.where(usable, signals[:, -1] - predictions, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hxcosim.arrays import Matrix, Vector
 from hxcosim.estimators.rls.model import OUTPUT_ERROR, Model
-from hxcosim.estimators.rls.recursion import Recursion
+from hxcosim.estimators.rls.recursion import Recursion, is_stable
 
 EXACT = 1e-13  # a mean square of scaled errors below which one fit is as good as another
 
@@ -45,9 +45,15 @@ def minimise(errors_of: Errors, start: Vector, tolerance: float = 1e-4, steps: i
     return best, loss
 
 
+def settling_rows(model: Model, rows: int) -> int:
+    """Return how many first rows a fit leaves out, because the simulation is still marked by its start."""
+    return min(100, rows // 10) if model.orders.form == OUTPUT_ERROR else 0
+
+
 def errors_and_gradients(model: Model, signals: Matrix) -> tuple[Vector, Matrix]:
     """Return the prediction errors and their gradients by theta, on the rows that a fit can use."""
     predictions, usable, gradients = Recursion(model).step(signals, derive=True)
+    usable[: settling_rows(model, len(signals))] = False
     return (signals[:, -1] - predictions)[usable], gradients[usable]
 
 
@@ -59,19 +65,22 @@ def stabilised(model: Model) -> Model:
     return model.moved(model.a * (0.995 / radius) ** np.arange(1, na + 1), np.arange(na))
 
 
-def refine(model: Model, signals: Matrix, steps: int = 60) -> tuple[Model, float]:
-    """Return the nearby model with the least prediction error in its own form, and the mean square of that error."""
+def refine(model: Model, signals: Matrix, rough: bool = False) -> tuple[Model, float]:
+    """Return the nearby model with the least prediction error in its own form, and the mean square of that error.
+
+    A rough fit stops early, and is good enough to compare orders by.
+    """
     simulates, free = model.orders.form == OUTPUT_ERROR, model.free
     model = stabilised(model) if simulates else model
 
     def errors_of(values: Vector) -> tuple[Vector, Matrix] | None:
         trial = model.moved(values, free)
-        if simulates and trial.pole_radius >= 1:
+        if simulates and not is_stable(trial.a):
             return None
         errors, gradients = errors_and_gradients(trial, signals)
-        return errors, gradients[:, free]
+        return errors, gradients[:, free] if model.orders.is_separated else gradients
 
-    values, loss = minimise(errors_of, model.theta[free], steps=steps)
+    values, loss = minimise(errors_of, model.theta[free], *((1e-3, 12) if rough else ()))
     return model.moved(values, free), loss
 
 

@@ -6,9 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hxcosim.arrays import Matrix
-from hxcosim.estimators.rls.batch import EXACT, covariance_root, errors_and_gradients, with_noise_model
+from hxcosim.estimators.rls.batch import EXACT, covariance_root, errors_and_gradients, settling_rows, with_noise_model
 from hxcosim.estimators.rls.model import EQUATION_ERROR, FORMS, OUTPUT_ERROR, Model, Orders
-from hxcosim.estimators.rls.orders import Wishes, bridged, choose_orders, has_feedback, is_sparse, liveliest
+from hxcosim.estimators.rls.orders import (
+    Wishes,
+    bridged,
+    choose_orders,
+    has_feedback,
+    is_sparse,
+    liveliest,
+    with_short_gaps_closed,
+)
 from hxcosim.estimators.rls.recursion import Recursion
 from hxcosim.estimators.rls.regression import Regression
 from hxcosim.estimators.rls.search import Search
@@ -54,11 +62,12 @@ def _forms(wishes: Wishes, sparse: bool, feedback: bool) -> tuple[str, ...]:
     return (EQUATION_ERROR,) if wishes.structure == "arx" or spelt_out or feedback else FORMS
 
 
-def _follow(recursion: Recursion, signals: Matrix, snapshots: int) -> dict[int, Model]:
+def _follow(recursion: Recursion, signals: Matrix, snapshots: int, settling: int = 0) -> dict[int, Model]:
     path, first = {}, 0
     for last in np.unique(np.linspace(0, len(signals), snapshots + 1).astype(int))[1:].tolist():
         for start in range(first, last, _PIECE):
-            recursion.run(signals[start : min(start + _PIECE, last)])
+            stop = min(start + _PIECE, last)
+            recursion.run(signals[start:stop], np.arange(start, stop) >= settling)
         path[last], first = recursion.model, last
     return path
 
@@ -79,6 +88,7 @@ def _recent(signals: Matrix, forgetting: float) -> Matrix | None:
 
 def identify(signals: Matrix, wishes: Wishes, snapshots: int = 1) -> Identified:
     """Return the model that the recursion ends with, and so many of those on its way there."""
+    signals = with_short_gaps_closed(signals)
     stretch, warnings = liveliest(signals), []
     if feedback := has_feedback(stretch):
         wishes = replace(wishes, earliest=1)
@@ -108,7 +118,7 @@ def identify(signals: Matrix, wishes: Wishes, snapshots: int = 1) -> Identified:
         path = _follow(Regression(start.orders, start.inputs, forgetting), signals, snapshots)
         return Identified(path[len(signals)], forgetting, path, warnings)
     root = covariance_root(start, stretch, min(len(stretch), 1 / max(1 - forgetting, 1e-12)), 1e4)
-    path = _follow(Recursion(start, root, forgetting), signals, snapshots)
+    path = _follow(Recursion(start, root, forgetting), signals, snapshots, settling_rows(start, len(signals)))
     model, check = path[len(signals)], signals[-len(stretch) :]
     if not _loss(model, check) < 2 * _loss(start, check):
         model = start

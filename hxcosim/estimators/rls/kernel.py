@@ -47,7 +47,7 @@ def bend(theta: Vector, first: int, value: float, backwards: bool) -> tuple[floa
 
 
 @jit
-def _is_stable(theta: Vector, na: int, work: Vector) -> bool:
+def is_stable(theta: Vector, na: int, work: Vector) -> bool:
     """The Schur-Cohn test of A, whose coefficients lead theta."""
     for j in range(na):
         work[j] = theta[j]
@@ -199,14 +199,15 @@ def advance(
             for p in range(n):
                 gradients[t, p] = psi[p]
 
-        known = counters[_READINGS] if simulates else counters[_OUTPUT_RUN]
-        usable[t] = present and known >= na and counters[_INPUT_RUN] >= nb
+        # Equation error needs the past readings themselves; output error, a past that has been rebuilt from them.
+        ready = counters[_AGE] >= na + nb if simulates else counters[_OUTPUT_RUN] >= na
+        usable[t] = present and ready and counters[_INPUT_RUN] >= nb
         if usable[t] and learn[t]:
             memory = 1 / (1 - forgetting) if forgetting < 1 else 0.0
             _absorb(root, psi, forgetting, counters[_QUIET] <= nb + memory, gain, spare)
             for p in range(n):
                 gain[p] = theta[p] + gain[p] * (reading - prediction)
-            if not simulates or _is_stable(gain, na, spare):
+            if not simulates or is_stable(gain, na, spare):
                 for p in range(n):
                     theta[p] = gain[p]
             if forgetting < 1:  # each row looks at one variance, and pins a wound-up coefficient to where it is
@@ -222,6 +223,6 @@ def advance(
         counters[_READINGS] += present
         counters[_OUTPUT_RUN] = counters[_OUTPUT_RUN] + 1 if present else 0
         if missing[newest]:  # the simulation goes astray without its inputs, so it leans on the readings again
-            counters[_AGE] = counters[_AGE] - 4 if counters[_AGE] > 4 else 0
+            counters[_AGE] = 0
         elif counters[_READINGS] and counters[_AGE] < na + nb + _FADE:
             counters[_AGE] += 1

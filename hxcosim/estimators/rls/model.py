@@ -141,7 +141,7 @@ class Model:
     @property
     def pole_radius(self) -> float:
         """The size of the largest pole, which is below 1 in a stable model."""
-        return pole_radius(self.a)
+        return float(np.abs(np.roots([1, *self.a])).max(initial=0))
 
     def moved(self, values: Vector, free: np.ndarray) -> Self:
         theta = self.theta.copy()
@@ -156,8 +156,3 @@ class Model:
             g[1:] *= -1  # the inverse to first order
         products = products[:, : orders.degree, orders.delay : orders.delay + orders.nb]
         return self.of(orders, a[: orders.na], products, self.constant, g[: orders.output_degree])
-
-
-def pole_radius(coefficients: Vector) -> float:
-    """Return the size of the largest root of a polynomial that is given without its leading 1."""
-    return float(np.abs(np.roots([1, *coefficients])).max(initial=0))

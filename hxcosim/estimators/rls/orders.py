@@ -12,6 +12,7 @@ from hxcosim.estimators.rls.recursion import with_powers
 
 MOST_LAGS, HIGHEST_DEGREE, LONGEST_DELAY = 12, 5, 200  # that a search tries
 SEARCH_ROWS = 6000
+_SLOW = 0.05  # of an input's spread, from row to row
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Wishes:
 
     def spans(self, rows: int) -> dict[str, range]:
         """Return the values that each order may have in a search on so many rows."""
-        lags = min(MOST_LAGS, max(rows // 10, 1))
+        lags = min(MOST_LAGS, max(rows // 7, 1))
         delays = range(self.earliest, min(LONGEST_DELAY, max(rows // 10, 1)) + 1)
         free = {"na": range(lags + 1), "nb": range(1, lags + 1), "delay": delays}
         given = {key: range(value, value + 1) for key in free if (value := getattr(self, key)) is not None}
@@ -76,6 +77,20 @@ def bridged(signals: Matrix) -> Matrix:
     rows, present = np.arange(len(signals)), ~np.isnan(signals[:, -1])
     output = np.interp(rows, rows[present], signals[present, -1]) if present.any() else np.zeros(len(rows))
     return np.column_stack([*(hold_last(column, 0.0) for column in signals[:, :-1].T), output])
+
+
+def with_short_gaps_closed(signals: Matrix) -> Matrix:
+    """Return the signals with a slow input held over each short gap after which it is still where it was."""
+    closed, rows = signals, np.arange(len(signals))
+    for i, column in enumerate(signals[:, :-1].T):
+        gaps = np.isnan(column)
+        if gaps.any() and np.median(np.abs(np.diff(column[~gaps])).tolist() or [0]) < _SLOW:
+            before, after = hold_last(column, np.nan), hold_last(column[::-1], np.nan)[::-1]
+            places = np.where(gaps, np.nan, rows)
+            lengths = hold_last(places[::-1], np.nan)[::-1] - hold_last(places, np.nan)
+            closed = closed.copy()
+            closed[:, i] = np.where((np.abs(after - before) < _SLOW) & (lengths <= MOST_LAGS), before, column)
+    return closed
 
 
 def has_feedback(signals: Matrix) -> bool:

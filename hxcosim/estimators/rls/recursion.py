@@ -90,6 +90,11 @@ class Recursion:
         return self.step(signals, learn)[0]
 
 
+def is_stable(coefficients: Vector) -> bool:
+    """Return whether a polynomial that is given without its leading 1 has all its roots inside the unit circle."""
+    return kernel.is_stable(np.array(coefficients), len(coefficients), np.empty(len(coefficients)))
+
+
 def noise_model(coefficients: Vector) -> Model:
     """Return the autoregression D(q) w = e as a model without inputs."""
     return Model(Orders(len(coefficients), 0, 0), 0, np.append(coefficients, 0.0))

@@ -5,21 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from hxcosim.arrays import Matrix
-from hxcosim.estimators.rls.batch import EXACT, errors_and_gradients, refine
+from hxcosim.estimators.rls.batch import EXACT, errors_and_gradients, refine, stabilised
 from hxcosim.estimators.rls.model import EQUATION_ERROR, OUTPUT_ERROR, Model, Orders
 from hxcosim.estimators.rls.orders import Wishes, bridged, descend, is_sparse, neighbours
+from hxcosim.estimators.rls.recursion import free_run
 from hxcosim.estimators.rls.regression import Regression
 
-_TRIAL_STEPS = 15  # of Gauss-Newton for each candidate; the winner gets more
-_CLEAR_GAIN = 4  # in penalties of one coefficient, by which output error must beat the papers' form
+_CLEAR_GAIN = 4  # in penalties of one coefficient, by which a riskier model must beat a safer one
 
 
-def fit_afresh(orders: Orders, signals: Matrix, steps: int = 60) -> tuple[Model, float]:
-    """Return a model of these orders with its mean square error, found from the regression that is nearest to it."""
+def _regressed(orders: Orders, signals: Matrix) -> Model:
+    """Return the model of these orders that least squares gives, with a straight line at its output."""
     plain = Orders(orders.na, orders.nb, orders.delay, orders.degree, generalized=orders.generalized)
     regression = Regression(plain, signals.shape[1] - 1, 1.0)
     regression.run(bridged(signals) if is_sparse(signals, max(orders.na, orders.nb)) else signals)
-    return refine(regression.model.resized(orders), signals, steps)
+    return regression.model.resized(orders)
+
+
+def _imitation(model: Model, orders: Orders, signals: Matrix) -> Model:
+    """Return a start with other orders. Cutting lags off would spoil the model, so fewer are fitted to its free run."""
+    own, nearest = model.orders, model.resized(orders)
+    if orders.na >= own.na and orders.delay <= own.delay and orders.delay + orders.nb >= own.delay + own.nb:
+        return nearest
+    filled = bridged(signals)
+    filled[:, -1] = free_run(stabilised(model.resized(replace(own, output_degree=1))), filled, 0)
+    linear = _regressed(orders, filled)
+    return Model.of(orders, linear.a, linear.products, linear.constant, nearest.g)
 
 
 class Search:
@@ -41,19 +52,22 @@ class Search:
         correlation_time = 1 + 2 * sum((errors[lag:] @ errors[:-lag] / power) ** 2 for lag in lags)
         self._penalties[model.orders.form] = np.log(rows) * correlation_time / rows
 
-    def _criterion(self, orders: Orders, loss: float) -> float:
-        if not np.isfinite(loss) or orders.count(self._inputs) * 2 > len(self._signals):
+    def _criterion(self, model: Model, loss: float) -> float:
+        orders = model.orders
+        # A further block counts as one more coefficient, and the last factor is that of the corrected AIC.
+        count = orders.count(self._inputs) + (orders.degree > 1) + (orders.output_degree > 1) + orders.generalized
+        # A mode too slow to die out within the rows can mimic any drift in them, so it must gain more.
+        count += _CLEAR_GAIN * (model.pole_radius > 1 - 10 / len(self._signals))
+        spare = np.isfinite(self._signals[:, -1]).sum() - orders.na - orders.nb - orders.delay
+        if not np.isfinite(loss) or spare <= count + 1:
             return np.inf
-        return float(np.log(max(loss, EXACT)) + self._penalties[orders.form] * orders.count(self._inputs))
+        return float(np.log(max(loss, EXACT)) + self._penalties[orders.form] * count * spare / (spare - count - 1))
 
     def _score(self, orders: Orders) -> float:
         if orders not in self._fits:
             leader = self._fits[self._leaders[orders.form]][0]
-            fits = [refine(leader.resized(orders), self._signals, _TRIAL_STEPS)]
-            if orders.na < leader.orders.na or orders.nb < leader.orders.nb or orders.delay != leader.orders.delay:
-                fits.append(fit_afresh(orders, self._signals, _TRIAL_STEPS))  # a cut model may be far from any good one
-            self._fits[orders] = min(fits, key=lambda fit: fit[1])
-        return self._criterion(orders, self._fits[orders][1])
+            self._fits[orders] = refine(_imitation(leader, orders, self._signals), self._signals, rough=True)
+        return self._criterion(*self._fits[orders])
 
     def _moves(self, orders: Orders) -> list[Orders]:
         self._leaders[orders.form] = orders
@@ -71,7 +85,7 @@ class Search:
         """Return whether the output's polynomial is worth trying the other way round as well."""
         return orders.output_degree > 1 and (orders == leader or orders.output_degree > leader.output_degree)
 
-    def _best(self, form: str) -> Model:
+    def _best(self, form: str) -> tuple[Model, float]:
         first = replace(self._pilot, output_degree=self._spans["output_degree"][0], form=form)
         # Noise on the output drives the regression to many lags, which the output error does not need.
         few = {key: min(getattr(first, key), max(2, self._spans[key][0])) for key in ("na", "nb")}
@@ -80,21 +94,25 @@ class Search:
             bend = min(self._spans["output_degree"][1:], key=lambda degree: abs(degree - 3))
             starts += [replace(start, degree=1, output_degree=bend) for start in starts]
         starts = [start.tidied() for start in starts]
-        self._fits |= {start: fit_afresh(start, self._signals) for start in dict.fromkeys(starts)}
+        self._fits |= {
+            start: refine(_regressed(start, self._signals), self._signals) for start in dict.fromkeys(starts)
+        }
         self._calibrate(min((self._fits[start] for start in starts), key=lambda fit: fit[1])[0])
-        return self._fits[descend(min(starts, key=self._score), self._score, self._moves)][0]
+        return self._fits[descend(min(starts, key=self._score), self._score, self._moves)]
 
     def best(self, forms: tuple[str, ...]) -> Model:
         """Return the best model in one of these forms."""
         if forms == (OUTPUT_ERROR,):
-            return self._best(OUTPUT_ERROR)
-        bends = self._spans["output_degree"][-1] > 1
-        plain = self._best(EQUATION_ERROR) if bends else fit_afresh(self._pilot, self._signals)[0]
-        if OUTPUT_ERROR not in forms:
+            return self._best(OUTPUT_ERROR)[0]
+        if self._spans["output_degree"][-1] > 1:
+            plain, loss = self._best(EQUATION_ERROR)
+        else:
+            plain, loss = refine(_regressed(self._pilot, self._signals), self._signals)
+        if OUTPUT_ERROR not in forms or loss < EXACT:
             return plain
-        simulating = self._best(OUTPUT_ERROR)
+        simulating = self._best(OUTPUT_ERROR)[0]
         simulated = replace(plain, orders=replace(plain.orders, form=OUTPUT_ERROR))
         errors = errors_and_gradients(simulated, self._signals)[0]
-        score = self._criterion(simulated.orders, float(np.mean(errors**2)) if len(errors) else np.inf)
+        score = self._criterion(simulated, float(np.mean(errors**2)) if len(errors) else np.inf)
         margin = _CLEAR_GAIN * self._penalties[OUTPUT_ERROR]
         return simulating if self._score(simulating.orders) + margin < score else plain
