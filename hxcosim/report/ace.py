@@ -109,8 +109,9 @@ def threshold_figure(fit: Summary) -> Figure:
         figures.line("index of these data", ends, np.full(2, fit["index"][fit["output"]]), figures.TRUTH),
     ]
     traces[-1]["line"]["dash"] = "dot"
+    plant = "simulated plant" if curve["method"] == "simulated" else "fitted model"
     return figures.figure(
-        f"The index and R² of the {'simulated plant' if curve['method'] == 'simulated' else 'fitted model'} under noise",
+        f"The index and R² of the {plant} under noise",
         traces,
         xaxis=figures.axis("noise, % of the signal's spread", type="log"),
         yaxis=figures.axis("index", type="log"),
@@ -152,7 +153,8 @@ def ace_page(summary: Summary, predictions: pd.DataFrame | None = None) -> Page:
         return Display(summary["units"][name], 1, 0, summary["units"][name], 1)
 
     statements = [*findings(summary), formula(summary), *(Statement(text, "warning") for text in summary["warnings"])]
-    statements += [Statement(text) for text in summary["data"]["assumptions"] if text not in summary["warnings"]]
+    if assumptions := [text for text in summary["data"]["assumptions"] if text not in summary["warnings"]]:
+        statements.append(Statement(f"The log: {' '.join(assumptions)}"))
     chapters = []
     if predictions is not None:
         meaning = "The output's transform θ is the sum of the inputs' transforms φ, up to the error."

@@ -61,15 +61,16 @@ def _scaled(name: str, rate: float, centre: float) -> Term:
     return Term(f"{name}({rate:.15g}*{_from(centre)})", lambda x: getattr(np, name)(rate * (x - centre)))
 
 
-def _shapes(low: float, high: float, wavy: bool) -> Iterator[tuple[int, list[Term]]]:
-    """Yield each shape's terms, with the number of constants that it has beyond a straight line's."""
+def _shapes(low: float, high: float) -> Iterator[tuple[int, list[Term]]]:
+    """Yield each shape's terms, with the number of constants that it has beyond a straight line's, fewest first."""
     width = high - low
     centre = _rounded((low + high) / 2, width, 2)
-    yield from ((degree - 1, [_power(centre, n + 1) for n in range(degree)]) for degree in (1, 2, 3))
+    yield from ((degree - 1, [_power(centre, n + 1) for n in range(degree)]) for degree in (1, 2))
     for sign in (1, -1):
         yield from ((1, [_logarithm(low, high, gap, sign)[0]]) for gap in _gaps(low, high, sign))
         yield from ((1, [_scaled("exp", sign * rate / width, centre)]) for rate in _RATES)
-    for angle in _ANGLES if wavy else ():
+    yield 2, [_power(centre, n) for n in (1, 2, 3)]
+    for angle in _ANGLES:
         yield 3, [_scaled(name, angle / width, centre) for name in ("sin", "cos")]
 
 
@@ -87,9 +88,13 @@ def _input_terms(fit: Fit, name: str, price: float) -> list[Term]:
     if transform.basis.kind == "categorical":
         return [Term(f"({{x}} == {level:.15g})", lambda x, at=level: 1.0 * (x == at)) for level in breaks[1:]]  # type: ignore[misc]
     target, levels = transform(x), len(np.unique(x))
-    turns = np.count_nonzero(np.diff(np.diff(transform(transform.basis.grid(2))) > 0))
-    shapes = [shape for shape in _shapes(breaks[0], breaks[-1], turns > 1) if shape[0] <= max(levels - 2, 0)]
-    return min(shapes, key=lambda shape: _misfit(shape[1], x, target) + price * shape[0])[1]
+    best, least = list[Term](), np.inf
+    for constants, terms in _shapes(breaks[0], breaks[-1]):
+        if constants * price >= least or constants > max(levels - 2, 0):
+            break
+        if (cost := _misfit(terms, x, target) + constants * price) < least:
+            best, least = terms, cost
+    return best
 
 
 def _output_shape(fit: Fit, price: float) -> tuple[Callable[[Vector], Vector], Term]:

@@ -3,8 +3,8 @@
 An input of pure noise, the probe, joins the data. All columns are then shaken a little, many times. A transform that
 the data determine keeps its shape, and the probe's does not. A variable's index is how many times steadier it is.
 
-Every column gets the same fixed span, and inputs no constraint. A smoother that chose its own span would make the probe's
-transform a straight line, whose shape cannot change.
+Every column gets the same fixed span, and inputs no constraint. A smoother that chose its own span would make the
+probe's transform a straight line, whose shape cannot change.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from hxcosim.estimators.ace.solver import best_free, best_rising, blocks, design
 
 Variable = tuple[Vector, Kind]
 
-REPEATS = 25  # the paper's M
+_PROBES, _SHAKES = 5, 5  # the paper's 25 shakes, over several probes: with one, the index scatters by a third
 _SHAKE = 2e-4  # of a column's spread
 # The paper shakes all columns by one amount, so the probe's share depends on the data's units. A full share would move
 # the probe's transform more than the other columns do, and every output with R² below 0.9 would get an index near 6.
@@ -30,11 +30,14 @@ _INTERVALS = 10
 
 @dataclass(frozen=True)
 class Indices:
-    index: Vector  # of each input, the probe and the output
-    deviation: Vector  # the paper's mean ΔE, for one row
+    deviation: Vector  # the paper's mean ΔE for one row: of each input, the probe and the output
     r2: float  # between the transforms
     explained: Vector  # the sum of the inputs' transforms in each row, without the probe's
     residual: Vector
+
+    @property
+    def index(self) -> Vector:
+        return self.deviation[-2] / np.maximum(self.deviation, 1e-300)  # step 8
 
 
 class _Column:
@@ -78,13 +81,9 @@ def _centred(matrix: Matrix) -> Matrix:
     return (matrix - matrix.mean(axis=0)) / np.sqrt(len(matrix))
 
 
-def indices(
-    inputs: Sequence[Variable], outputs: Sequence[Variable], random: np.random.Generator, repeats: int = REPEATS
+def _with_one_probe(
+    inputs: Sequence[Variable], outputs: Sequence[Variable], random: np.random.Generator, repeats: int
 ) -> list[Indices]:
-    """Return the indices for each of several outputs, which share the work on the inputs.
-
-    Only the first output gets those of the inputs. For the others, ``index`` holds the probe's and the output's.
-    """
     count = len(inputs[0][0])
     intervals = intervals_for(count, len(inputs) + 2, _INTERVALS)
     # The differences run over the rows in a random order, so that they do not depend on how slowly a log moves.
@@ -114,8 +113,22 @@ def indices(
                 basic.append((theta, np.array(shapes), of_inputs[:, real] @ phi[real], float(r2)))
     back = np.argsort(order)
     return [
-        Indices(each[-2] / np.maximum(each, 1e-300), each, r2, explained[back], (theta - explained)[back])  # step 8
+        Indices(each, r2, explained[back], (theta - explained)[back])
         for each, (theta, _, explained, r2) in zip(deviations, basic, strict=True)
+    ]
+
+
+def indices(
+    inputs: Sequence[Variable], outputs: Sequence[Variable], seed: int, shakes: int = _SHAKES, probes: int = _PROBES
+) -> list[Indices]:
+    """Return the indices for each of several outputs, which share the work on the inputs.
+
+    Only the first output gets those of the inputs. The others get the probe's and their own.
+    """
+    draws = [_with_one_probe(inputs, outputs, np.random.default_rng([seed, i]), shakes) for i in range(probes)]
+    return [
+        Indices(*(np.mean(values, axis=0) for values in zip(*(vars(each).values() for each in same), strict=True)))
+        for same in zip(*draws, strict=True)
     ]
 
 

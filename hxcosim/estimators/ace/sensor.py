@@ -1,5 +1,6 @@
 """ACE as a soft sensor: on line, from the past alone."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,6 +36,12 @@ class Source:
     held: bool = False  # a plant's input, which acts on the next row and not on its own
 
 
+def _followed(values: Vector, kept: float, start: float | None) -> list[float]:
+    """Return what a first-order lag makes of the values. Without a start, it is at rest at the first."""
+    steps = itertools.accumulate(values.tolist(), lambda state, value: value + kept * (state - value), initial=start)
+    return list(steps)[start is not None :]
+
+
 class SoftSensor(Estimator):
     """Learns from the rows up to ``train_until`` and predicts each later row before it sees that row's reading.
 
@@ -59,7 +66,7 @@ class SoftSensor(Estimator):
             for names in ([*sources, output], sources, self._features)
         )
         self._latest = dict.fromkeys(sources, (np.nan, -np.inf))  # each signal's last reading, and its time
-        self._filtered = dict.fromkeys(self._features, np.nan)
+        self._filtered: dict[str, float] = {}
         self._predicted = np.full(len(times), np.nan)
         self._rows = self._fits = self._outside = self._unpredicted = 0
         # A fit is made between two rows. Each of these is the first row after one.
@@ -85,11 +92,9 @@ class SoftSensor(Estimator):
                 moments = np.where(moments >= 0, np.maximum(moments - self._times[1], 0), moments)
             values = earlier(self._times, self._standing[feature.signal], moments)
             if feature.filter:
-                share, state = -math.expm1(-self._times[1] / feature.filter), self._filtered[name]
-                for k, value in enumerate(values.tolist()):
-                    if not math.isnan(value):
-                        values[k] = state = value if math.isnan(state) else state + share * (value - state)
-                self._filtered[name] = state
+                kept, present = math.exp(-self._times[1] / feature.filter), ~np.isnan(values)
+                values[present] = _followed(values[present], kept, self._filtered.get(name))
+                self._filtered |= {name: float(values[present][-1])} if present.any() else {}
             self._inputs[name][rows] = values
 
     def _samples(self, first: int, last: int) -> tuple[np.ndarray, dict[str, Vector]]:

@@ -198,7 +198,7 @@ class _Alternation:
 def solve(bases: Sequence[Basis], data: Moments, max_rounds: int, tolerance: float) -> Solution:
     """Alternate until no transform changes by more than the tolerance, or for the most rounds allowed."""
     state, before = _Alternation(bases, data), np.zeros(len(data.mean))
-    for rounds in range(1, max_rounds + 1):  # noqa: B007
+    for rounds in range(1, max_rounds + 1):
         coefficients = state.alternate()
         unexplained = state.choose_spans(coefficients, min(1, (8 / rounds) ** 2))  # so that spans cannot swing
         moved, x, y = coefficients - before, state.x, state.y

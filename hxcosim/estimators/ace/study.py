@@ -12,11 +12,12 @@ from hxcosim.estimators.ace.formula import Formula
 from hxcosim.estimators.ace.index import Variable, correlations, indices
 from hxcosim.estimators.ace.model import Columns, Fit
 from hxcosim.estimators.ace.relevance import relevance
-from hxcosim.estimators.ace.threshold import ENOUGH, calibrate, plant_curve
+from hxcosim.estimators.ace.threshold import ENOUGH, chance_fit, model_curve, plant_curve
 
 Predictor = Callable[[Columns], Vector]
 
-_INDEX_ROWS = 1500  # the index hardly depends on the number of rows, and its cost does
+_MARGIN = 1.2  # for the scatter of an index about the curve
+_INDEX_ROWS = 1000  # the index hardly depends on the number of rows, and its cost does
 
 
 def scores(actual: Vector, predicted: Vector) -> tuple[float, float]:
@@ -86,12 +87,12 @@ def identifiability(
     model, names = fit.model, list(fit.columns)
     kinds = {name: transform.basis.kind for name, transform in model.transforms.items()}
     *inputs, output = _variables(fit.columns, kinds)
-    found, random = indices(inputs, [output], np.random.default_rng(seed))[0], np.random.default_rng([seed, 1])
-    curve, chance_r2 = calibrate(inputs, output, found, seed, random)
-    chance = curve.at(chance_r2)
+    found = indices(inputs, [output], seed)[0]
+    curve, chance_r2 = model_curve(inputs, found, seed), chance_fit(inputs, output, seed)
+    chance = _MARGIN * curve.at(chance_r2)
     if simulated is not None:
         *inputs, output = _variables(simulated, kinds)
-        curve = plant_curve(inputs, output, random)
+        curve = plant_curve(inputs, output, seed)
     method = "given" if threshold is not None else "log" if simulated is None else "simulated"
     level = curve.at(ENOUGH)
     if threshold is None:
@@ -124,6 +125,6 @@ def curves(fit: Fit) -> dict[str, dict[str, Any]]:
     """Return each transform's kind, and enough points to draw it."""
     found = {}
     for name, transform in fit.model.transforms.items():
-        grid = transform.basis.grid(max(32 // len(transform.basis.breaks), 2))
+        grid = transform.basis.grid(max(32 // len(transform.basis.breaks), 3))
         found[name] = {"kind": transform.basis.kind, "at": grid, "values": transform(grid)}
     return found
