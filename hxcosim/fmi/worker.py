@@ -96,6 +96,7 @@ class Worker:
         self._transcript, self._flushed = Transcript(), threading.Event()
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.remains = math.nan, np.empty(0)  # the last pulse's time and the slate, once a call has ended it
+        self._readers: list[threading.Thread] = []
         self.folder = Path(tempfile.mkdtemp(prefix="hxcosim-")).resolve()
         pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
         command = [sys.executable, "-I", "-S", keeper.__file__, str(self.folder)]
@@ -123,9 +124,13 @@ class Worker:
         command = [sys.executable, "-u", "-c", _START, str(self.folder / "board"), *paths]
         pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         process = subprocess.Popen(command, cwd=self.folder, env=environment, **pipes, **_APART)
-        threading.Thread(target=_read_replies, args=(process.stdout, self._replies), daemon=True).start()
         output = (process.stderr, self._transcript, self._flushed)
-        threading.Thread(target=_read_output, args=output, daemon=True).start()
+        self._readers += [
+            threading.Thread(target=_read_replies, args=(process.stdout, self._replies), daemon=True),
+            threading.Thread(target=_read_output, args=output, daemon=True),
+        ]
+        for reader in self._readers:
+            reader.start()
         return process
 
     @property
@@ -190,7 +195,6 @@ class Worker:
         status = self._process.poll()
         self._abandon()
         time = self.remains[0]
-        self._flushed.wait(5)
         moment = when or ("in its initialization" if math.isnan(time) else f"at {time:g} s")
         if status is None:
             message = (
@@ -222,6 +226,8 @@ class Worker:
         """End the process now, and remove its folder."""
         self._board = None  # Windows cannot remove a mapped file
         self._clear_up()
+        while self._readers:
+            self._readers.pop().join(2)  # a process that left the worker's group may hold the pipe open
 
     def close(self) -> None:
         """Call the object's ``close``, then end the process. A crash or a hang in that raises SimulationError."""

@@ -47,6 +47,7 @@ static void *create(const char *name, const char *guid, Logger *log, Logger3 *lo
     if (IS("licence_exit")) puts("License server is not reachable"), exit(1);
     if (IS("crash_at_load")) abort();
     if (IS("single") && instances) return say(m, ERROR, "only one instance in a process"), NULL;
+    if (IS("few_instances") && instances > 20) return say(m, ERROR, "too many instances"), NULL;
     if (IS("chdir") && chdir("..")) return NULL;
     if (IS("litter")) fclose(fopen("probe.log", "w"));
     instances++;
