@@ -58,3 +58,15 @@ def data_folder():
     if not os.environ.get("HXCOSIM_DATA"):
         pytest.skip("HXCOSIM_DATA does not name a folder with exchanger.dat")
     return Path(os.environ["HXCOSIM_DATA"])
+
+
+@pytest.fixture
+def scenario(write):
+    """Write a scenario for the small plant Lag. The text starts in line 4."""
+    from tests.small import HEAD, LAG
+
+    def scenario(text="", name="case.yaml"):
+        write(Path(name).with_name("lag.mo"), LAG)
+        return write(name, HEAD + textwrap.dedent(text).lstrip("\n"))
+
+    return scenario

@@ -16,7 +16,7 @@ from hxcosim.scenario.timing import reached
 from hxcosim.units import known_unit
 
 Outcome = dict[str, Any]
-_SPREADS = ("rmse", "sensor_rmse", "bias", "std")
+_SPREADS = ("rmse", "sensor_rmse", "naive_rmse", "max_error", "bias", "std")
 
 
 def metrics(summary: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], float | None]]:
@@ -28,10 +28,13 @@ def metrics(summary: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str
         yield key, summary
 
 
-def _unit_of(key: tuple[str, ...], units: Mapping[str, str]) -> str:
+def _unit_of(key: tuple[str, ...], summary: Mapping[str, Any]) -> str:
     if key[-1] == "seconds":
         return "s"
-    return units.get(key[-2], "") if key[-1] in (*_SPREADS, "estimate", "true") and len(key) > 1 else ""
+    if key[-1] not in (*_SPREADS, "estimate", "true"):
+        return ""
+    signal = summary["controllers"][key[1]]["measurement"] if key[0] == "controllers" else key[-2]
+    return summary["units"].get(signal, "")
 
 
 def _limits(expectation: Bounded, unit_name: str, is_spread: bool) -> dict[str, float]:
@@ -54,7 +57,7 @@ def _judge_metric(expectation: Metric, summary: Mapping[str, Any], outcome: Outc
     if expectation.metric not in found:
         raise InputError(f"The summary has no such number.{suggest(expectation.metric, found)}")
     key, outcome["value"] = found[expectation.metric]
-    outcome["unit"] = _unit_of(key, summary["units"])
+    outcome["unit"] = _unit_of(key, summary)
     outcome |= _limits(expectation, outcome["unit"], key[-1] in _SPREADS)
     if outcome["value"] is None:
         raise InputError("The run gave no value for it.")
@@ -114,7 +117,9 @@ def _subject(expectation: Any) -> tuple[str, str]:
     return getattr(expectation, kind), f"{getattr(expectation, kind)} {kind}{since}{until}"
 
 
-def judge(document: Document, expectations: list[Any], summary: Mapping[str, Any], frame: Any = None) -> list[Outcome]:
+def judge(
+    document: Document, expectations: list[Any], summary: Mapping[str, Any], frame: pd.DataFrame
+) -> list[Outcome]:
     """Return each expectation with its value and its outcome."""
     outcomes = []
     for i, expectation in enumerate(expectations):

@@ -15,6 +15,7 @@ import pandas as pd
 
 from hxcosim import __version__
 from hxcosim.files import write_files
+from hxcosim.logs.writing import csv_text
 from hxcosim.report.html import render
 from hxcosim.report.run import run_page
 from hxcosim.scenario.schema import as_yaml
@@ -46,11 +47,6 @@ def provenance(**more: Any) -> dict[str, Any]:
 
 def summary_text(summary: Mapping[str, Any]) -> str:
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    """Return a table of numbers as CSV, with every digit and with an empty cell for a missing value."""
-    return frame.to_csv(index=False, lineterminator="\n")
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from hxcosim.report.control import control_chapter, controllers_table
 from hxcosim.report.display import display_for, number
 from hxcosim.report.page import Chapter, Page, Statement, Table
+from hxcosim.report.replay import log_statements, predictions_table
 from hxcosim.report.signals import BAND, signal_figure
 
 Summary = Mapping[str, Any]
@@ -53,7 +55,7 @@ def _signals_table(summary: Summary) -> Table:
     rows: list[list[str | Statement]] = []
     for name, estimator in summary["estimators"].items():
         for signal, scores in estimator["signals"].items():
-            if signal not in estimator["parameters"]:
+            if signal not in estimator["parameters"] and "against" not in scores:
                 shown = display_for(summary["units"][signal])
                 cells = [shown.difference(scores.get(key)) for key in ("rmse", "bias", "sensor_rmse")]
                 rows.append([name, signal, *cells, str(scores["rows"])])
@@ -105,6 +107,7 @@ def _chapters(summary: Summary, frame: pd.DataFrame) -> list[Chapter]:
     parameters = list(dict.fromkeys(p for each in summary["estimators"].values() for p in each["parameters"]))
     logged = {column.partition(".")[2] for column in frame.columns}
     names = [name for name in summary["units"] if name in logged and name not in parameters + summary["driven"]]
+    names = [name for name in names if name.removesuffix(".setpoint") not in summary["controllers"]]
     sensed = [name for name in names if f"measured.{name}" in frame]
     moving = [name for name in summary["driven"] if f"measured.{name}" in frame or frame[f"true.{name}"].nunique() > 1]
     still: list[list[str | Statement]] = [
@@ -114,6 +117,7 @@ def _chapters(summary: Summary, frame: pd.DataFrame) -> list[Chapter]:
     ]
     bands = "Shading is an estimator's own 95 % band. Drag to zoom, and click a name in a legend to hide it."
     chapters = [
+        control_chapter(summary, frame),
         Chapter("Measured signals", [signal_figure(summary, frame, name, True) for name in sensed], bands),
         Chapter("Parameters", [signal_figure(summary, frame, name, False) for name in parameters]),
         Chapter("Unmeasured signals", [signal_figure(summary, frame, n, False) for n in names if n not in sensed]),
@@ -136,7 +140,9 @@ def run_page(summary: Summary, frame: pd.DataFrame | None = None) -> Page:
     verdict += [Statement(e["problem"], "bad") for e in summary["expectations"] if "problem" in e]
     for name, estimator in summary["estimators"].items():
         verdict += _findings(summary, name, estimator)
-    tables = [_signals_table(summary), _parameters_table(summary), _expectations_table(summary)]
+    verdict += log_statements(summary)
+    tables = [controllers_table(summary), _signals_table(summary), predictions_table(summary)]
+    tables += [_parameters_table(summary), _expectations_table(summary)]
     chapters = _chapters(summary, frame) if frame is not None and len(frame) else []
     chapters += _own_chapters(summary, frame) if chapters and frame is not None else []
     chapters.append(provenance_chapter(summary))

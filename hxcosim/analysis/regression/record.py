@@ -83,7 +83,8 @@ def record_text(record: Record) -> str:
 
     def curve(name: str, each: Curve) -> str:
         points = [json.dumps([int(t) if t.is_integer() else t, v], separators=(",", ":")) for t, v in each.points]
-        return f'{json.dumps(name)}: {json.dumps(each.model_dump(exclude={"points"}))[:-1]}, "points": [{lines(points, "")}\n  ]}}'
+        fields = json.dumps(each.model_dump(exclude={"points"}))[1:-1]
+        return f'{json.dumps(name)}: {{{fields}, "points": [{lines(points, "")}\n  ]}}'
 
     head = [f'"{key}": {json.dumps(getattr(record, key))}' for key in ("format", "made", "step", "stop")]
     scores = lines([f"{json.dumps(name)}: {value!r}" for name, value in record.scores.items()], "  ")

@@ -4,6 +4,8 @@ pyfunnel draws the same tube, and the tests hold this one against it. It is not 
 files on disk, knows no gaps in a signal, and ships binaries for three platforms only.
 """
 
+import itertools
+
 import numpy as np
 
 from hxcosim.arrays import Vector
@@ -16,7 +18,7 @@ def thin(times: Vector, values: Vector, error: float) -> np.ndarray:
     kept = np.zeros(len(times), dtype=bool)
     kept[[0, -1, *edges, *(edges + 1)]] = True
     ends = np.flatnonzero(kept)
-    pending = [(a, b) for a, b in zip(ends[:-1], ends[1:], strict=True) if not missing[a]]
+    pending = [(a, b) for a, b in itertools.pairwise(ends) if not missing[a]]
     while pending:  # Douglas and Peucker's splitting, with the distance taken in value
         first, last = pending.pop()
         if last - first > 1:

@@ -1,0 +1,84 @@
+"""``hxcosim run`` as a newcomer meets it."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.report.browser import drawn
+
+pytestmark = pytest.mark.xdist_group("main job")
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("job")
+    done = subprocess.run([sys.executable, "-m", "hxcosim", "run"], cwd=folder, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    return folder / "results/fouling", done.stdout
+
+
+def test_the_main_job_writes_its_four_files_and_prints_each_estimator(job):
+    folder, printed = job
+    assert sorted(file.name for file in folder.iterdir()) == [
+        "report.html",
+        "scenario.yaml",
+        "summary.json",
+        "timeseries.csv",
+    ]
+    summary = json.loads((folder / "summary.json").read_text())
+    assert (summary["format"], summary["status"], summary["units"]["p_hot_out"]) == (1, "ok", "Pa")
+    assert [each["kind"] for each in summary["estimators"].values()] == ["ukf", "rls", "ace"]
+    assert all(f"\n{name} " in printed for name in summary["estimators"])
+    fmus = summary["provenance"]["fmus"]
+    assert fmus["plant"]["sha256"] != fmus["estimators.ukf"]["sha256"]
+
+
+def test_the_filter_follows_the_fouling_and_beats_every_sensor(job):
+    frame = pd.read_csv(job[0] / "timeseries.csv")
+    assert list(frame["time"]) == list(range(7201))
+    late = frame[frame["time"] > 600]
+    assert np.sqrt(np.mean((late["ukf.UA"] / late["true.UA"] - 1) ** 2)) < 0.01
+    sensed = [column.removeprefix("measured.") for column in frame if column.startswith("measured.")]
+    for estimator, name in [*(("ukf", name) for name in sensed), ("rls", "T_hot_out")]:
+        squares = [
+            ((frame[f"{source}.{name}"] - frame[f"true.{name}"]) ** 2).mean() for source in (estimator, "measured")
+        ]
+        assert squares[0] < squares[1], (estimator, name)
+
+
+def test_the_report_draws_offline_with_the_verdict_first(job, tmp_path):
+    page, complaints = drawn(job[0] / "report.html", tmp_path)
+    assert (page.body.get("data-drawn"), complaints) == ("all", [])
+    assert page.xpath("(//section | //table | //figure)[1]/@id") == ["verdict"]
+    assert page.xpath("//*[@src] | //link[@href]") == []
+    plots = {figure.findtext("h3"): figure for figure in page.xpath("//figure")}
+    assert {"T_hot_out", "U_hot", "UA", "m_flow_cold"} <= set(plots)
+    assert all(plot.xpath(".//*[local-name()='path']") for plot in plots.values())
+    legend = {entry.text_content() for entry in plots["T_hot_out"].xpath(".//*[@class='legendtext']")}
+    assert {"true", "measured", "ukf", "rls"} <= legend
+
+
+def test_help_loads_no_numerical_library():
+    command = [sys.executable, "-X", "importtime", "-m", "hxcosim", "--help"]
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"}, check=True
+    )
+    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {
+        "numpy",
+        "scipy",
+        "pandas",
+        "numba",
+        "casadi",
+        "fmpy",
+        "pint",
+        "CoolProp",
+        "plotly",
+        "pydantic",
+    }
