@@ -51,9 +51,11 @@ estimators:
     output: T_hot_out
   ace:
     kind: ace
-    inputs: [T_hot_in, T_cold_in, T_hot_out, m_flow_hot, m_flow_cold]
+    inputs: [T_hot_in, T_cold_in, m_flow_hot, m_flow_cold]
     output: T_cold_out
     train: 0.6
+    filters: [5 s, 20 s, 60 s]    # the wall remembers
+    bias: 0.3                     # earlier readings correct for the fouling, which no input shows
 
 expect:
   - {metric: estimators.ukf.signals.T_hot_out.rmse, below: 0.1 K}

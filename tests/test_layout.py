@@ -10,7 +10,7 @@ import pytest
 from tests.conftest import ROOT
 
 # A part may import those before it. The modules at the package's top level come before them all.
-LAYERS = ["scenario", "logs", "export", "fmi", "estimators", "cosim", "parallel", "analysis", "report", "api", "cli"]
+LAYERS = ["logs", "scenario", "export", "fmi", "estimators", "cosim", "parallel", "analysis", "report", "api", "cli"]
 
 
 def imports():
