@@ -47,17 +47,22 @@ def test_every_element_of_a_long_loop_gets_its_own_equation(tmp_path):
         model Chain
           parameter Integer n = 8; parameter Real k = 2;
           Real x[n](each start=0, each fixed=true);
+          model Cell Real T(start=1, fixed=true); end Cell;
+          Cell cell[6];
           Real grid[4, 5](each start=1, each fixed=true);
         equation
           der(x[1]) = 1;
+          for i in 1:6 loop der(cell[i].T) = -i*cell[i].T; end for;
           for i in 2:n loop der(x[i]) = k*x[i - 1]; end for;
           for i in 4:-1:1 loop for j in 1:5 loop der(grid[i, j]) = -(i + 10*j)/100*grid[i, j]; end for; end for;
         end Chain;
         """,
+        "Chain",
     )
     with started(fmu, {"k": 3}) as chain:
         chain.step(2)
         assert chain.array("x", 8) == pytest.approx([3**i * 2 ** (i + 1) / math.factorial(i + 1) for i in range(8)])
+        assert chain["cell[4].T"] == pytest.approx(math.exp(-8), abs=1e-8)
         for i, j in np.ndindex(4, 5):
             assert chain[f"grid[{i + 1},{j + 1}]"] == pytest.approx(math.exp(-2 * (i + 1 + 10 * (j + 1)) / 100))
 

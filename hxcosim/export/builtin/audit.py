@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from hxcosim.export.builtin.frontend import Flat, refusal
-from hxcosim.export.sources import IDENTIFIER, ClassText, Token
+from hxcosim.export.builtin.statements import outer_words, statements
+from hxcosim.export.sources import IDENTIFIER, ClassText
 
-_SECTIONS = {"equation", "algorithm", "public", "protected", "external"}
 _KEPT_CALLS = {"connect", "annotation", "reinit", "Connections", "end"}
 
 
@@ -51,39 +51,14 @@ def _used_classes(flat: Flat) -> list[ClassText]:
         used |= more
 
 
-def _statements(found: ClassText) -> Iterator[tuple[str, list[Token]]]:
-    """Yield each statement with its section. The head of an if, for or when is a statement of its own."""
-    section, depth = "public", 0
-    statement: list[Token] = []
-    for token in found.tokens:
-        if depth == 0 and token.text in _SECTIONS:
-            section, statement = token.text, []
-            continue
-        statement.append(token)
-        depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
-        head = statement[0].text in ("if", "elseif", "when", "elsewhen", "for") and token.text in ("then", "loop")
-        if depth == 0 and (token.text == ";" or head or (len(statement) == 1 and token.text == "else")):
-            yield section, statement
-            statement = []
-
-
-def _outer_words(statement: list[Token]) -> list[str]:
-    words, depth = [], 0
-    for token in statement:
-        depth -= token.text in (")", "]", "}")
-        words.append(token.text if depth == 0 else "")
-        depth += token.text in ("(", "[", "{")
-    return words
-
-
 def refuse_dropped_statements(flat: Flat) -> None:
     """Refuse a model if a statement of its equation sections is missing from the flat model."""
     kept = _offsets(flat, [flat.data["assert_equations"], flat.data["initial_assert_equations"]])
     decided = _offsets(flat, flat.data.get("parameter_branch_selections", []))
     for found in _used_classes(flat):
         open_ifs: list[bool] = []  # whether the parameters chose the branch, so that the others are rightly gone
-        for section, statement in _statements(found):
-            words = _outer_words(statement)
+        for section, statement in statements(found):
+            words = outer_words(statement)
             place = f"{found.file}:{statement[0].line}"
             if section != "equation":
                 continue
@@ -104,8 +79,8 @@ def names_in_component_conditions(flat: Flat) -> set[str]:
     """Return the identifiers that stand in the condition of a conditional component."""
     names: set[str] = set()
     for found in _used_classes(flat):
-        for section, statement in _statements(found):
-            words = _outer_words(statement)
+        for section, statement in statements(found):
+            words = outer_words(statement)
             if section in ("public", "protected") and words.count("if") > words.count("then"):
                 start = words.index("if")
                 names.update(token.text for token in statement[start:] if re.fullmatch(IDENTIFIER, token.text))

@@ -10,6 +10,7 @@ from typing import Any
 import rumoca
 
 from hxcosim.errors import InputError
+from hxcosim.export.builtin.statements import with_loops_guarded
 from hxcosim.export.sources import ClassText, Source
 
 Node = dict[str, Any]  # a piece of rumoca's flat model, as JSON
@@ -112,10 +113,10 @@ def _explain(message: str, source: Source, classes: list[ClassText], staged: dic
             return InputError(f"{given[1]}: {cause.replace(given[0], '')}.")
         cause = cause.replace(given[0], "")
     ordered = sorted(classes, key=lambda found: found.name != source.model)
-    names = re.findall(r"`([\w.\[\], ]+)`|'([\w.\[\]]+)'", cause)
+    names = re.findall(r"`([\w.\[\], ]+)`|'(?:\w+ = )?([\w.\[\]]+)'", cause)
     hits = (_place_of_name(ticked or quoted, ordered) for ticked, quoted in names if " " not in ticked)
     place, owner = next(filter(None, hits), (_model_place(source, classes), None))
-    if re.search(r"'(Modelica|Buildings)\.", cause):
+    if re.search(r"\b(Modelica|Buildings)\.", cause):
         return refusal(place, f"the Modelica Standard Library or other installed libraries ({cause})")
     if "der(...) must" in cause:
         return _derivative_refusal(ordered, place)
@@ -131,6 +132,7 @@ def _explain(message: str, source: Source, classes: list[ClassText], staged: dic
 
 def flatten(source: Source, modification: str = "") -> Flat:
     """Return the flat model, with the parameter values of a Modelica modification such as ``cells=40``."""
+    source = with_loops_guarded(source)
     classes = source.classes()
     # rumoca loads only those roots whose names it finds in this text.
     tops = " ".join(found.name for found in classes if "." not in found.name)
