@@ -1,0 +1,141 @@
+"""The comparison of the plant with a log or with a second model."""
+
+import math
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hxcosim.analysis.validation.bench import Bench, Columns
+from hxcosim.analysis.validation.checks import Check, Curves, Finding
+from hxcosim.arrays import Matrix, Vector
+from hxcosim.cosim.models import Progress, checked_range, open_model
+from hxcosim.errors import InputError, suggest
+from hxcosim.fmi.signals import Signal
+from hxcosim.logs.log import Log
+from hxcosim.logs.options import LogOptions
+from hxcosim.logs.reader import read
+from hxcosim.scenario.document import Document
+from hxcosim.scenario.quantities import difference
+from hxcosim.scenario.validation import Reference
+
+KEY = ("validation", "reference")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The rows on which plant and reference are compared. The reference is a log's ``columns``, or a ``bench``."""
+
+    settings: Reference
+    times: Vector
+    inputs: Matrix
+    columns: Columns = field(default_factory=dict)
+    bench: Bench | None = None
+    notes: list[str] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+
+def _logged(document: Document, settings: Reference, log: Log, signal: Signal) -> Vector | None:
+    """Return the log's values of a signal. Our own timeseries.csv has them as ``true.x`` or ``measured.x``."""
+    link = settings.signals.get(signal.name)
+    names = (name for prefix in ("", "true.", "measured.") if (name := prefix + signal.name) in log)
+    if column := link.variable if link and link.variable else next(names, None):
+        with document.at(*KEY, "signals", signal.name):
+            return log.si(column, signal.unit, link.unit if link else None)
+    return None
+
+
+def _held(values: Vector) -> Vector:
+    """Fill each missing sample with the one before it, and those at the start with the first."""
+    present = np.flatnonzero(~np.isnan(values))
+    return values[present[np.maximum(np.searchsorted(present, np.arange(len(values)), side="right") - 1, 0)]]
+
+
+def _from_log(document: Document, settings: Reference, bench: Bench, times: Vector, inputs: Matrix) -> Comparison:
+    """The plant runs on the log's own rows and inputs. An input that the log lacks comes from the scenario."""
+    with document.at(*KEY, "data"):
+        log = read(document.path(settings.data or ""), settings.read or LogOptions())
+    for name in settings.signals:
+        with document.at(*KEY, "signals", name):
+            bench.model.signals[name]
+    courses = inputs[np.searchsorted(times, log.time * (1 + 1e-12), side="right") - 1]
+    taken = []
+    for i, signal in enumerate(bench.driven):
+        values = _logged(document, settings, log, signal)
+        if values is not None and not np.isnan(values).all():
+            with document.at(*KEY, "signals", signal.name):
+                checked_range(signal, np.nanmin(values), np.nanmax(values), lambda _: f" in {log.name}")
+            courses[:, i] = _held(values)
+            taken.append(signal.name)
+    columns = {}
+    for name in settings.tolerances:
+        if (values := _logged(document, settings, log, bench.model.signals[name])) is None:
+            advice = f"{suggest(name, log.units)} validation.reference.signals gives a column another name."
+            raise document.error((*KEY, "tolerances", name), f"{log.name} has no such column.{advice}")
+        columns[name] = values
+    others = [signal.name for signal in bench.driven if signal.name not in taken]
+    notes = [f"From {log.name}: {', '.join(taken)}."] * bool(taken)
+    notes += [f"From the scenario: {', '.join(others)}."] * bool(others)
+    return Comparison(settings, log.time, courses, columns, None, notes + log.warnings, {"data": log.summary()})
+
+
+def _from_model(
+    document: Document, settings: Reference, bench: Bench, run: tuple[Vector, Matrix], stack: ExitStack, progress: Progress
+) -> Comparison:
+    model = open_model(document, KEY, settings, settings.parameters, stack, progress)
+    table, driven = model.signals, {}
+    for signal, values in zip(bench.driven, run[1].T, strict=True):
+        twin = table[signal.name] if signal.name in table else None
+        if twin and (twin.causality == "input" or (twin.causality, twin.variability) == ("parameter", "tunable")):
+            driven[signal.name] = twin
+        elif np.ptp(values):
+            problem = f"{model.fmu.name} has no input {signal.name}, which changes in the run. Map it under signals."
+            raise document.error(KEY, problem)
+    observed = []
+    for name in settings.tolerances:
+        with document.at(*KEY, "tolerances", name):
+            observed.append(table[name])
+    alone = [signal.name for signal in table.with_causality("input") if signal.name not in driven]
+    notes = [f"The reference keeps its own start values of {', '.join(alone)}."] * bool(alone)
+    second = Bench(model, list(driven.values()), observed)
+    return Comparison(settings, *run, {}, second, notes, {"fmu": model.fmu.provenance()})
+
+
+def open_reference(
+    document: Document, settings: Reference, bench: Bench, run: tuple[Vector, Matrix], stack: ExitStack, progress: Progress
+) -> Comparison:
+    """Read or build the reference, and refuse one that lacks what the scenario asks of it."""
+    for name, tolerance in settings.tolerances.items():
+        with document.at(*KEY, "tolerances", name):
+            difference(tolerance, bench.model.signals[name].unit, 1.0)
+            if bench.model.signals[name] in bench.driven:
+                raise InputError("the scenario sets this, so there is nothing to compare. Name an output.")
+    if settings.data:
+        comparison = _from_log(document, settings, bench, *run)
+    else:
+        comparison = _from_model(document, settings, bench, run, stack, progress)
+    if settings.after > comparison.times[-1]:
+        raise document.error((*KEY, "after"), f"the comparison ends before this, at {comparison.times[-1]:g} s.")
+    return comparison
+
+
+def compare(comparison: Comparison, bench: Bench, plant: Columns) -> Check:
+    """Return the check of the plant's run on the comparison's rows. A percentage is one of the reference's mean size."""
+    settings, times, expected = comparison.settings, comparison.times, comparison.columns
+    if second := comparison.bench:
+        expected = second.run(times, np.array([plant[signal.name] for signal in second.driven]).reshape(-1, len(times)).T)
+    findings, curves = [], []
+    for name, tolerance in settings.tolerances.items():
+        signal, rows = bench.model.signals[name], ~np.isnan(expected[name]) & (times >= settings.after)
+        errors = plant[name][rows] - expected[name][rows]
+        value, size = math.nan, 1.0
+        if errors.size:
+            value = float(np.abs(errors).max() if settings.measure == "largest" else np.sqrt(np.mean(errors**2)))
+            size = float(np.abs(expected[name][rows]).mean()) or 1.0
+        case = f"{name}, {settings.measure} of {errors.size} rows"
+        findings.append(Finding(case, value, signal.si_unit, high=difference(tolerance, signal.unit, size)))
+        lines = {"reference": (times, expected[name]), "plant": (times, plant[name])}
+        curves.append(Curves(name, lines, signal.si_unit, marked=() if second else ("reference",)))
+        curves.append(Curves(f"{name}, plant less reference", {name: (times[rows], errors)}, signal.si_unit, True))
+    return Check(findings, " ".join(comparison.notes), curves)

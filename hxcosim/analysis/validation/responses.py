@@ -1,0 +1,115 @@
+"""Checks of how the plant moves: at rest, after a step, and from one run to the next."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from hxcosim.analysis.validation.bench import Bench, Columns, Hold, Scales
+from hxcosim.analysis.validation.checks import SHARE, Check, Curves, Finding, NotMade
+from hxcosim.analysis.validation.exchanger import SIDES, Exchanger
+from hxcosim.arrays import Vector
+from hxcosim.fmi.signals import Signal
+
+Directions = dict[str, dict[str, int]]  # by input and output: 1 if both move the same way, else -1
+_SIGNS = {"rises": 1, "falls": -1, "any": 0}
+_MOST_UNKNOWN_INPUTS = 12
+
+
+def expected_directions(exchanger: Exchanger, bench: Bench, start: Mapping[str, float]) -> Directions:
+    """Return what any exchanger does, with what the scenario states laid over it."""
+    hot, cold = (exchanger.roles[side] for side in SIDES)
+    rules: list[tuple[str | None, str | None, int]] = []
+    span = exchanger.span(start)
+    warmer = 1 if exchanger.condensing else 0 if span is None else int(np.sign(span))
+    for outlet in (hot.get("T_out"), cold.get("T_out")):
+        rules += [(hot.get("T_in"), outlet, 1), (cold.get("T_in"), outlet, 1)]
+        rules += [(hot.get("m_flow"), outlet, warmer), (cold.get("m_flow"), outlet, -warmer)]
+        rules += [(hot.get("p_in"), outlet, int(exchanger.condensing))]
+    for side in (hot, cold):
+        rules += [(side.get("p_in"), side.get("p_out"), 1)]
+        rules += [(side.get("m_flow"), side.get("p_out"), -1)] if "p_in" in side else []
+    rules += [(c, e, _SIGNS[way]) for c, effects in exchanger.settings.directions.items() for e, way in effects.items()]
+    driven, observed = ({signal.name for signal in signals} for signals in (bench.driven, bench.observed))
+    found: Directions = {}
+    for (cause, effect), sign in {(cause, effect): sign for cause, effect, sign in rules}.items():
+        if cause and effect and sign and cause in driven and effect in observed:
+            found.setdefault(cause, {})[effect] = sign
+    return found
+
+
+def _amount(exchanger: Exchanger, signal: Signal, start: Mapping[str, float]) -> float:
+    """Return a step that keeps the plant where it is likely to be valid: less flow, and inlets closer together."""
+    value, span = start[signal.name], exchanger.span(start) or 0.0
+    side, role = next(((s, r) for s in SIDES for r, n in exchanger.roles[s].items() if n == signal.name), ("", ""))
+    if not signal.is_real:
+        amount = 1.0
+    elif role == "T_in" or signal.si_unit == "K":
+        amount = math.copysign(max(0.1 * abs(span), 1.0), -span if side == "hot" else span) if span else 5.0
+    elif role == "p_in" or signal.si_unit == "Pa":
+        amount = 0.02 * value
+    else:
+        amount = (-0.25 if role == "m_flow" else 0.1) * value
+    width = signal.maximum - signal.minimum
+    amount = amount or 0.1 * (width if width < 1e20 else abs(signal.nominal or 1.0))
+    highest = 1 if signal.type == "Boolean" else signal.maximum
+    return next((a for a in (amount, -amount) if signal.minimum <= value + a <= highest), 0.0)
+
+
+def plan_steps(exchanger: Exchanger, bench: Bench, directions: Directions, start: Mapping[str, float]) -> dict[str, float]:
+    """Return the step of each input with an expected direction, or if there is none, of the first few inputs."""
+    signals = [signal for signal in bench.driven if signal.name in directions]
+    signals = signals or [s for s in bench.driven if s.causality == "input" and s.is_real][:_MOST_UNKNOWN_INPUTS]
+    return {signal.name: amount for signal in signals if (amount := _amount(exchanger, signal, start))}
+
+
+def _relative(title: str, times: Vector, changes: Columns, scales: Mapping[str, float]) -> Curves:
+    return Curves(title, {name: (times, changes[name] / scales[name]) for name in changes}, SHARE, differences=True)
+
+
+def directions(expected: Directions, holds: list[Hold], scales: Scales, still: float) -> Check:
+    """An output may stay still, as the far outlet of a long exchanger does, but each input must move one."""
+    if not expected:
+        raise NotMade("It needs inlets and outlets under plant.signals, or validation.directions.")
+    base, findings, curves = holds[0], [], []
+    sizes = scales.of(base.columns)
+    for hold in (hold for hold in holds[1:] if base.settled and hold.settled):
+        signs = expected[hold.moved or ""]
+        moves = {n: sign * np.sign(hold.amount) * (hold.end[n] - base.end[n]) / sizes[n] for n, sign in signs.items()}
+        most = max(moves, key=lambda name: moves[name])
+        for name, move in moves.items():
+            way = "rises" if signs[name] * hold.amount > 0 else "falls"
+            findings.append(Finding(f"{hold.name}: {name} {way}", float(move), SHARE, still if name == most else -still))
+        changes = {name: hold.columns[name] - base.end[name] for name in signs}
+        curves.append(_relative(f"{hold.name}, and the input before it back", hold.times, changes, sizes))
+    if not findings:
+        raise NotMade("The plant did not settle, so there are no steady states to compare.")
+    unsettled = [hold.name for hold in holds if not hold.settled]
+    return Check(findings, f"Left out, as the plant did not settle: {', '.join(unsettled)}." if unsettled else "", curves)
+
+
+def rest(hold: Hold, scales: Scales, tolerance: float) -> Check:
+    sizes = scales.of(hold.columns)
+    changes = {name: hold.columns[name] - hold.columns[name][0] for name in sizes}
+    findings = [Finding(n, float(np.abs(changes[n]).max()) / sizes[n], SHARE, high=tolerance) for n in sizes]
+    return Check(findings, curves=[_relative("Change under the first inputs", hold.times, changes, sizes)])
+
+
+def settling(holds: list[Hold], tolerance: float) -> Check:
+    if len(holds) < 2:
+        raise NotMade("The plant has no input to step.")
+    findings = []
+    for hold in holds:
+        name = max(hold.movement, key=hold.movement.__getitem__)
+        findings.append(Finding(f"{hold.name}: {name}", hold.movement[name], SHARE, high=tolerance))
+    longest = max(hold.times[-1] for hold in holds)
+    note = f"It still moved after {longest:g} s. If the plant is that slow, give it longer by validation.settle."
+    return Check(findings, "" if all(hold.settled for hold in holds) else note)
+
+
+def agreement(times: Vector, first: Columns, second: Columns, scales: Scales, tolerance: float) -> Check:
+    """Compare two runs of the plant."""
+    sizes = scales.of(first)
+    changes = {name: second[name] - first[name] for name in sizes}
+    findings = [Finding(n, float(np.abs(changes[n]).max()) / sizes[n], SHARE, high=tolerance) for n in sizes]
+    return Check(findings, curves=[_relative("Difference between the runs", times, changes, sizes)])
