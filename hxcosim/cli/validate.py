@@ -26,7 +26,9 @@ def command(
         try:
             with shared.progress_bar() as progress:
                 overrides = shared.overrides(settings)
-                found = hxcosim.validate(scenario, out=folder, seed=seed, overrides=overrides, fmu=fmu, progress=progress)
+                found = hxcosim.validate(
+                    scenario, out=folder, seed=seed, overrides=overrides, fmu=fmu, progress=progress
+                )
         except SimulationError as error:
             if error.result:
                 shared.present(error.result.summary, validation_page(error.result.summary), folder, as_json)

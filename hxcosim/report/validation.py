@@ -52,7 +52,9 @@ def _headline(summary: Summary) -> Statement:
     made, rest = len(summary["checks"]) - left, f" {left} could not be made." if left else ""
     if failed := summary["failed"]:
         return Statement(f"The plant fails {len(failed)} of {made} checks: {', '.join(failed)}.{rest}", "bad")
-    return Statement(f"The plant passes {made} checks.{rest}", "warning" if set(summary["not_made"]) - {"reference"} else "good")
+    return Statement(
+        f"The plant passes {made} checks.{rest}", "warning" if set(summary["not_made"]) - {"reference"} else "good"
+    )
 
 
 def _verdict(summary: Summary) -> list[Statement]:
@@ -60,13 +62,17 @@ def _verdict(summary: Summary) -> list[Statement]:
     for name in summary["failed"]:
         check = summary["checks"][name]
         figure, bounds = _figure_and_bounds(check)
-        statements.append(Statement(f"{name} failed at {check['case']}: {figure}, allowed {bounds}. {check['note']}".strip(), "bad"))
+        statements.append(
+            Statement(f"{name} failed at {check['case']}: {figure}, allowed {bounds}. {check['note']}".strip(), "bad")
+        )
     reasons: dict[str, list[str]] = {}
     for name in summary["not_made"]:
         reasons.setdefault(summary["checks"][name]["note"], []).append(name)
     statements += [Statement(f"Not made: {', '.join(names)}. {reason}", "warning") for reason, names in reasons.items()]
     statements += [Statement(warning, "warning") for warning in summary["warnings"]]
-    statements += [Statement(f"{n}: {c['note']}") for n, c in summary["checks"].items() if c["result"] == "passed" and c["note"]]
+    statements += [
+        Statement(f"{n}: {c['note']}") for n, c in summary["checks"].items() if c["result"] == "passed" and c["note"]
+    ]
     return statements + [Statement(assumption) for assumption in summary["assumptions"]]
 
 
@@ -74,8 +80,8 @@ def _table(summary: Summary) -> Table:
     rows: list[list[str | Statement]] = []
     for name, check in summary["checks"].items():
         figure = _figure_and_bounds(check) if check["findings"] else ("", "")
-        rows.append([name, TITLES[name], Statement(check["result"], _TONES[check["result"]]), *figure])
-    return Table("Checks", ["Check", "", "Result", "Worst figure", "Allowed"], rows, 3)
+        rows.append([name, Statement(check["result"], _TONES[check["result"]]), *figure])
+    return Table("Checks", ["Check", "Result", "Worst figure", "Allowed"], rows, 2)
 
 
 def _findings_figure(findings: list[Summary]) -> Figure:
@@ -90,7 +96,9 @@ def _findings_figure(findings: list[Summary]) -> Figure:
     mark = {"symbol": "line-ns-open", "size": 14, "color": figures.TRUTH}
     traces = [trace("lower bound", findings, "low", mark), trace("upper bound", findings, "high", mark)]
     for name, passed, colour in (("passed", True, figures.COLOURS[0]), ("failed", False, figures.COLOURS[1])):
-        traces.append(trace(name, [f for f in findings if f["passed"] == passed], "value", {"size": 9, "color": colour}))
+        traces.append(
+            trace(name, [f for f in findings if f["passed"] == passed], "value", {"size": 9, "color": colour})
+        )
     order = [figures.label(finding["case"]) for finding in reversed(findings)]
     cases = figures.axis("", type="category", categoryorder="array", categoryarray=order)
     layout = {"xaxis": figures.axis(shown.unit), "yaxis": cases, "hovermode": "y unified"}
@@ -109,11 +117,13 @@ def _curves_figure(curves: Curves, wide: bool) -> Figure:
 
 
 def _chapter(name: str, check: Summary, curves: list[Curves]) -> Chapter:
-    items: list[Statement | Table | Figure] = [Statement(f"{check['result'].capitalize()}. {check['note']}".strip(), _TONES[check["result"]])]
+    items: list[Statement | Table | Figure] = [
+        Statement(f"{check['result'].capitalize()}. {check['note']}".strip(), _TONES[check["result"]])
+    ]
     for unit in dict.fromkeys(finding["unit"] for finding in check["findings"]):
         items.append(_findings_figure([finding for finding in check["findings"] if finding["unit"] == unit]))
     items += [_curves_figure(each, len(curves) == 1) for each in curves]
-    return Chapter(TITLES[name], items, _FIGURES[name])
+    return Chapter(TITLES[name], items, f"{name}: {_FIGURES[name]}")
 
 
 def validation_page(summary: Summary, curves: Mapping[str, list[Curves]] | None = None) -> Page:

@@ -27,7 +27,8 @@ def _working(exchanger: Exchanger, holds: list[Hold]) -> dict[str, Values]:
     states = {
         case: values
         for case, values in _steady(holds).items()
-        if abs(exchanger.span(values) or 0) >= LEAST_SPAN and all(exchanger.read(s, values)["m_flow"] > 0 for s in SIDES)
+        if abs(exchanger.span(values) or 0) >= LEAST_SPAN
+        and all(exchanger.read(s, values)["m_flow"] > 0 for s in SIDES)
     }
     if not states:
         raise NotMade(f"It needs a scenario that starts with both flows on, and inlets {LEAST_SPAN:g} K or more apart.")
@@ -101,7 +102,9 @@ def heat_flows(exchanger: Exchanger, holds: list[Hold]) -> Check:
             note = f"They are not compared with the streams' enthalpies. {reason}"
             continue
         # Twice the tolerance, as an error of the plant's own fluid data does not cancel here.
-        findings += [Finding.within(f"{case}: {s} against CoolProp", _share(own[s], heats[s]), SHARE, 2 * limit) for s in own]
+        findings += [
+            Finding.within(f"{case}: {s} against CoolProp", _share(own[s], heats[s]), SHARE, 2 * limit) for s in own
+        ]
     return Check(findings, note)
 
 
@@ -164,6 +167,10 @@ def effectiveness(exchanger: Exchanger, holds: list[Hold]) -> Check:
     ntus, found_values, expected_values = np.array([point[:3] for point in points]).T
     grid = np.linspace(0, 1.5 * ntus.max(), 60)
     curve = np.array([relations.effectiveness(arrangement, ntu, *points[0][3]) for ntu in grid])
-    lines = {"at the first case's flows": (grid, curve), "expected": (ntus, expected_values), "plant": (ntus, found_values)}
+    lines = {
+        "at the first case's flows": (grid, curve),
+        "expected": (ntus, expected_values),
+        "plant": (ntus, found_values),
+    }
     title = "Effectiveness, " + ("condensing" if exchanger.condensing else arrangement)
     return Check(findings, curves=[Curves(title, lines, "1", abscissa="NTU", marked=("expected", "plant"))])

@@ -72,7 +72,9 @@ def passage(stream: Stream, signals: Mapping[str, float]) -> Passage:
         given = signals.get("p_in", signals.get("p_out", stream.pressure))
         p_in = _assumed_pressure(fluid, max(t_in, t_out)) if given is None else given
         p_out = signals.get("p_out", p_in)
-        h, s = (_property(fluid, key, "T", t_out, "P", p_out) - _property(fluid, key, "T", t_in, "P", p_in) for key in "HS")
+        h, s = (
+            _property(fluid, key, "T", t_out, "P", p_out) - _property(fluid, key, "T", t_in, "P", p_in) for key in "HS"
+        )
         if _changes_phase(fluid, p_out, t_in, t_out):
             return Passage(h, s, None)
         other = t_in if abs(t_in - t_out) > 0.01 else t_out + 0.01

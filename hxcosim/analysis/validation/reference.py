@@ -80,15 +80,25 @@ def _from_log(document: Document, settings: Reference, bench: Bench, times: Vect
     return Comparison(settings, log.time, courses, columns, None, notes + log.warnings, {"data": log.summary()})
 
 
+def _can_be_driven(signal: Signal) -> bool:
+    return signal.causality == "input" or (signal.causality, signal.variability) == ("parameter", "tunable")
+
+
 def _from_model(
-    document: Document, settings: Reference, bench: Bench, run: tuple[Vector, Matrix], stack: ExitStack, progress: Progress
+    document: Document,
+    settings: Reference,
+    bench: Bench,
+    run: tuple[Vector, Matrix],
+    stack: ExitStack,
+    progress: Progress,
 ) -> Comparison:
     model = open_model(document, KEY, settings, settings.parameters, stack, progress)
     table, driven = model.signals, {}
     for signal, values in zip(bench.driven, run[1].T, strict=True):
-        twin = table[signal.name] if signal.name in table else None
-        if twin and (twin.causality == "input" or (twin.causality, twin.variability) == ("parameter", "tunable")):
-            driven[signal.name] = twin
+        if signal.name in table and _can_be_driven(table[signal.name]):
+            driven[signal.name] = table[signal.name]
+        elif signal.name in table and not np.ptp(values) and table[signal.name].causality == "parameter":
+            model.parameters.append((table[signal.name], values[0]))
         elif np.ptp(values):
             problem = f"{model.fmu.name} has no input {signal.name}, which changes in the run. Map it under signals."
             raise document.error(KEY, problem)
@@ -103,7 +113,12 @@ def _from_model(
 
 
 def open_reference(
-    document: Document, settings: Reference, bench: Bench, run: tuple[Vector, Matrix], stack: ExitStack, progress: Progress
+    document: Document,
+    settings: Reference,
+    bench: Bench,
+    run: tuple[Vector, Matrix],
+    stack: ExitStack,
+    progress: Progress,
 ) -> Comparison:
     """Read or build the reference, and refuse one that lacks what the scenario asks of it."""
     for name, tolerance in settings.tolerances.items():
@@ -121,10 +136,12 @@ def open_reference(
 
 
 def compare(comparison: Comparison, bench: Bench, plant: Columns) -> Check:
-    """Return the check of the plant's run on the comparison's rows. A percentage is one of the reference's mean size."""
+    """Check the plant's run on the comparison's rows. A percentage is one of the reference's mean size."""
     settings, times, expected = comparison.settings, comparison.times, comparison.columns
     if second := comparison.bench:
-        expected = second.run(times, np.array([plant[signal.name] for signal in second.driven]).reshape(-1, len(times)).T)
+        expected = second.run(
+            times, np.array([plant[signal.name] for signal in second.driven]).reshape(-1, len(times)).T
+        )
     findings, curves = [], []
     for name, tolerance in settings.tolerances.items():
         signal, rows = bench.model.signals[name], ~np.isnan(expected[name]) & (times >= settings.after)

@@ -56,7 +56,9 @@ def _amount(exchanger: Exchanger, signal: Signal, start: Mapping[str, float]) ->
     return next((a for a in (amount, -amount) if signal.minimum <= value + a <= highest), 0.0)
 
 
-def plan_steps(exchanger: Exchanger, bench: Bench, directions: Directions, start: Mapping[str, float]) -> dict[str, float]:
+def plan_steps(
+    exchanger: Exchanger, bench: Bench, directions: Directions, start: Mapping[str, float]
+) -> dict[str, float]:
     """Return the step of each input with an expected direction, or if there is none, of the first few inputs."""
     signals = [signal for signal in bench.driven if signal.name in directions]
     signals = signals or [s for s in bench.driven if s.causality == "input" and s.is_real][:_MOST_UNKNOWN_INPUTS]
@@ -79,13 +81,17 @@ def directions(expected: Directions, holds: list[Hold], scales: Scales, still: f
         most = max(moves, key=lambda name: moves[name])
         for name, move in moves.items():
             way = "rises" if signs[name] * hold.amount > 0 else "falls"
-            findings.append(Finding(f"{hold.name}: {name} {way}", float(move), SHARE, still if name == most else -still))
+            findings.append(
+                Finding(f"{hold.name}: {name} {way}", float(move), SHARE, still if name == most else -still)
+            )
         changes = {name: hold.columns[name] - base.end[name] for name in signs}
         curves.append(_relative(f"{hold.name}, and the input before it back", hold.times, changes, sizes))
     if not findings:
         raise NotMade("The plant did not settle, so there are no steady states to compare.")
     unsettled = [hold.name for hold in holds if not hold.settled]
-    return Check(findings, f"Left out, as the plant did not settle: {', '.join(unsettled)}." if unsettled else "", curves)
+    return Check(
+        findings, f"Left out, as the plant did not settle: {', '.join(unsettled)}." if unsettled else "", curves
+    )
 
 
 def rest(hold: Hold, scales: Scales, tolerance: float) -> Check:

@@ -38,5 +38,6 @@ def units(exchanger: Exchanger, table: SignalTable, values: Mapping[str, float])
     if not findings:
         exchanger.require("T_in", "T_out")
         raise NotMade("The plant gave no temperatures.")
-    note = f"As °C, {', '.join(dict.fromkeys(suspects))} would fit: is °C declared as K? A unit under plant.signals corrects it."
+    names = ", ".join(dict.fromkeys(suspects))
+    note = f"As °C, {names} would fit: is °C declared as K? A unit under plant.signals corrects that."
     return Check(findings, note if suspects else "")
