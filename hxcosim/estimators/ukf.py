@@ -133,7 +133,10 @@ class KalmanFilter(Estimator):
         self._blocks.append(block)
         scores = block.checks.innovations / block.checks.spreads
         columns = self._columns(block.means, block.variances)
-        return columns | {f"{signal.name}.innovation": scores[:, i] for i, signal in enumerate(self._sensors)}
+        for i, signal in enumerate(self._sensors):
+            columns[f"{signal.name}.innovation"] = scores[:, i]
+            columns[f"{signal.name}.predicted"] = signals[signal.name] - block.checks.innovations[:, i] * signal.factor
+        return columns
 
     def smoothed(self) -> dict[str, Vector]:
         """Return the estimate of each row from all readings, if the plan asks for that."""

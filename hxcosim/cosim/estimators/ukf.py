@@ -170,7 +170,7 @@ def make(name: str, settings: Ukf, context: Context) -> Member:
         name, settings.kind, estimator, plan.reported, [s.name for s in estimated], model.fmu, model.signals
     )
     member.design, member.finish, member.filled = design, estimator.smoothed, {"adapt": plan.adapt}
-    estimator.warnings = [*model.fmu.warnings, *_unmatched(model.signals, context)]
+    estimator.warnings = list(_unmatched(model.signals, context))
 
     @contextlib.contextmanager
     def starting() -> Iterator[None]:

@@ -15,9 +15,10 @@ _RENEWAL = 1 - FADING**2  # the noise that keeps an offset's variance at 1
 _WINDOWS = np.array([1.0, 4.0, 16.0, 64.0, 256.0])  # readings, over which the innovations are averaged
 _SURPRISE = 4.5  # standard deviations of such an average
 _LEARNT, _REMEMBERED = 0.05, 0.95  # share of a surprise that stays as noise, and of that noise from row to row
+_SUSTAINED = 0.15  # of an offset's square that counts as its variance; any more, and it could replace a real drift
 _UNWATCHED = 0.3  # offset that a silent sensor may hide, in its own standard deviations
 _MOST_DRIFT = 100.0  # factor on the variance of a parameter's drift
-_FORGOTTEN, _LONG = 4e-3, 2000.0  # the fastest forgetting per row, and the rows that tell the usual misfit
+_FORGOTTEN, _LONG = 3e-3, 2000.0  # the fastest forgetting per row, and the rows that tell the usual misfit
 _SMALL, _LARGE = 0.3, 3.0  # offsets, in their sensors' standard deviations, between which the filter forgets
 _BENT = 5.0  # see bend_noise; the bands of a filter with the right model then hold as often as they claim
 _MOST_REJECTED = 3  # readings in a row; after them it is the model that is doubted
@@ -39,7 +40,7 @@ def offset_noise(memory: Matrix, offsets: Vector, noise: Vector, variances: Vect
     for s in range(len(offsets)):
         memory[s, _NOISE] *= _REMEMBERED
         unwatched = _UNWATCHED if memory[s, _SILENCE] > 2 * memory[s, _GAP] else 1e-6
-        variances[s] = memory[s, _NOISE] + _RENEWAL * (offsets[s] ** 2 + (unwatched * noise[s]) ** 2)
+        variances[s] = memory[s, _NOISE] + _RENEWAL * (_SUSTAINED * offsets[s] ** 2 + (unwatched * noise[s]) ** 2)
 
 
 @inner
@@ -65,7 +66,7 @@ def forgetting(memory: Matrix, noise: Vector, offset_variances: Vector, variance
     """
     now, usual = 0.0, 0.0
     for s in range(len(offset_variances)):
-        misfit = offset_variances[s] / (_RENEWAL * noise[s] ** 2)
+        misfit = offset_variances[s] / (_SUSTAINED * _RENEWAL * noise[s] ** 2)
         memory[s, _MISFIT] += (misfit - memory[s, _MISFIT]) / _LONG
         now, usual = now + misfit, usual + memory[s, _MISFIT]
     for i in range(len(first)):

@@ -221,5 +221,5 @@ def parameter_warnings(tracks: list[ParameterTrack]) -> Iterator[str]:
     if wandering:
         yield (
             f"{' and '.join(wandering)}, further than the claimed uncertainty allows. Give a parameter that really"
-            " changes more drift, and one whose guess was poor a larger std. Else it makes up for an error of the model."
+            " changes more drift, and one whose guess was poor a larger std. Else it makes up for a model error."
         )
