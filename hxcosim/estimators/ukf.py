@@ -3,14 +3,16 @@
 This is where names and SI units meet the engines, which work on arrays in the FMU's own units.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hxcosim.arrays import Matrix, Vector, hold_last
+from hxcosim.errors import SimulationError
 from hxcosim.estimators.base import Estimator
 from hxcosim.estimators.kalman import trust
 from hxcosim.estimators.kalman.engine import NativeEngine
@@ -18,8 +20,8 @@ from hxcosim.estimators.kalman.problem import Block, Checks, Engine, Problem
 from hxcosim.estimators.kalman.smoother import smooth
 from hxcosim.estimators.kalman.stuck import StuckWatch
 from hxcosim.fmi.child import pulse
-from hxcosim.fmi.points import ModelSpec, PointModel
-from hxcosim.fmi.routes import Start, open_route
+from hxcosim.fmi.points import ModelSpec, PointModel, Start
+from hxcosim.fmi.routes import open_route
 from hxcosim.fmi.signals import Signal
 
 _NOISE_FLOOR = 1e-5  # of a signal's size, for a sensor without noise: no solver is exact
@@ -63,12 +65,14 @@ class KalmanFilter(Estimator):
         self._sensors = [signal for signal in spec.outputs if signal.name in plan.noise]
         self._watches = {name: StuckWatch(noise) for name, noise in plan.noise.items()}
         self._blocks: list[Block] = []
+        self._held_rows: list[Matrix] = []
         self._model: PointModel | None = None
 
     def open(self, route: str, time: float, span: float, first: Mapping[str, float]) -> Vector:
         """Start the model under the first row's inputs, and return its states in SI units."""
         factor, offset = _conversion(self._inputs)
         self._first, self._held = first, (np.array([first[signal.name] for signal in self._inputs]) - offset) / factor
+        self._opened = route, time, span, first
         self._model = open_route(self._plan.spec, route, Start(self._held, time, span), not self._plan.reference)
         factor, offset = _conversion(self._plan.spec.states)
         return self._model.start * factor + offset
@@ -131,6 +135,7 @@ class KalmanFilter(Estimator):
             readings[np.column_stack([stuck[signal.name] for signal in self._sensors])] = np.nan
         block = self._engine.filter(times, held[:-1], readings)
         self._blocks.append(block)
+        self._held_rows.append(held[:-1])
         scores = block.checks.innovations / block.checks.spreads
         columns = self._columns(block.means, block.variances)
         for i, signal in enumerate(self._sensors):
@@ -141,6 +146,28 @@ class KalmanFilter(Estimator):
     def smoothed(self) -> dict[str, Vector]:
         """Return the estimate of each row from all readings, if the plan asks for that."""
         return self._columns(*smooth(self._blocks), ".smoothed") if self._plan.smooth and self._blocks else {}
+
+    def _likelihood(self, checks: Checks) -> Vector:
+        """Return the logarithm of each row's probability density, in SI units."""
+        constant = np.log(math.sqrt(2 * math.pi) * _conversion(self._sensors)[0])
+        return -checks.scores @ [0.5, 1.0] - checks.used @ constant
+
+    def replay(self, walks: Vector, rows: int) -> tuple[Vector, Vector]:
+        """Filter the first rows again under other random walks. Return their log-likelihoods and counts of readings.
+
+        There is no gate, since a trial could gain by rejecting more. The run's outliers are left out.
+        """
+        checks = Checks.joined([block.checks for block in self._blocks])
+        readings = np.where(checks.used, checks.readings, np.nan)[:rows]
+        self.close()  # some FMUs allow one instance at a time
+        with contextlib.closing(KalmanFilter(replace(self._plan, gate=math.inf, smooth=False))) as trial:
+            trial.open(*self._opened)
+            trial.believe([replace(belief, walk=walk) for belief, walk in zip(self._beliefs, walks, strict=False)])
+            try:
+                found = trial._engine.filter(checks.times[:rows], np.concatenate(self._held_rows)[:rows], readings)
+            except SimulationError:
+                return np.full(rows, -np.inf), np.ones(rows)
+        return self._likelihood(found.checks), found.checks.used.sum(axis=1)
 
     def _sensor_tracks(self, checks: Checks, means: Matrix) -> list[trust.SensorTrack]:
         tracks, n = [], len(self._problem.mean)
@@ -184,18 +211,16 @@ class KalmanFilter(Estimator):
         spec, checks = self._plan.spec, Checks.joined([block.checks for block in self._blocks])
         means, variances = (np.concatenate([getattr(b, name) for b in self._blocks]) for name in ("means", "variances"))
         tracks = self._sensor_tracks(checks, means)
-        warnings = list(trust.sensor_warnings(tracks))
+        warnings = [*self._model.warnings, *trust.sensor_warnings(tracks)]
         warnings += [
             trust.stuck_warning(s.name, found) for s in spec.noisy if (found := self._watches[s.name].stretches)
         ]
         warnings += trust.parameter_warnings(self._parameter_tracks(checks.times, means, variances))
-        counts, (squares, logarithms) = checks.used.sum(axis=0), checks.scores.sum(axis=0)
-        logarithms += counts @ np.log(math.sqrt(2 * math.pi) * _conversion(self._sensors)[0])
         return {
             "warnings": warnings,
             "route": self._model.route,
-            "nis": squares / counts.sum() if counts.any() else None,
-            "log_likelihood": -squares / 2 - logarithms,
+            "nis": checks.scores[:, 0].sum() / checks.used.sum() if checks.used.any() else None,
+            "log_likelihood": self._likelihood(checks).sum(),
             "repairs": self._engine.repairs,
             "innovations": {track.name: track.figures() for track in tracks},
         }

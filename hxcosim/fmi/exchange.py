@@ -8,7 +8,7 @@ import numpy as np
 from hxcosim.arrays import Vector
 from hxcosim.fmi import pointwise
 from hxcosim.fmi.lanes import TAPE, Tape
-from hxcosim.fmi.points import ModelSpec, PointModel, is_double, references
+from hxcosim.fmi.points import ModelSpec, PointModel, Start, is_double, references
 from hxcosim.fmi.rosenbrock import integrator
 from hxcosim.fmi.signals import Signal
 from hxcosim.native import Move, PointMap
@@ -31,8 +31,8 @@ class ExchangeModel(PointModel):
         super().__init__(spec, model_exchange=True)
         self._tape = _tape(spec) if vectorised else None
 
-    def begin(self, inputs: Vector, time: float) -> None:
-        super().begin(inputs, time)
+    def begin(self, start: Start) -> None:
+        super().begin(start)
         spec, n = self.spec, len(self.spec.states)
         with self.instance.calls("to start"):
             self._leave_events()
@@ -41,12 +41,21 @@ class ExchangeModel(PointModel):
                 self.instance.raw.getContinuousStates(np.ctypeslib.as_ctypes(self.start), n)
             if self._tape:
                 self.rates, self.observe = self._vector_maps(self._tape)
-            if not self._tape or (spec.fmu.foreign and not self._agrees(inputs, time)):
+            if not self._tape or (spec.fmu.foreign and not self._agrees(start.inputs, start.time)):
                 self.rates, self.observe = self._calls([]), self._calls(spec.outputs)
             else:
                 self.route, self.held_apart = "vector code", []
         nominal = np.array([abs(state.nominal / state.factor) if state.nominal else 1.0 for state in spec.states])
-        self.advance = integrator(self.rates, nominal, len(spec.entries))
+        self.advance = integrator(self.rates, nominal, len(spec.entries), spec.tolerance)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.rates.context.dtype != pointwise.EXCHANGE or not self.rates.context["resets"][0]:
+            return []
+        return [
+            f"{self.spec.fmu.name} resets a state at an event, which the filter does not follow through Model"
+            " Exchange. Give the filter interface: co-simulation."
+        ]
 
     def _leave_events(self) -> None:
         raw = self.instance.raw
@@ -121,6 +130,8 @@ class ExchangeModel(PointModel):
             enter_events=self.address("EnterEventMode"),
             update=self.address("NewDiscreteStates", "UpdateDiscreteStates"),
             leave_events=self.address("EnterContinuousTimeMode"),
-            flags=np.zeros(9),
+            get_states=self.address("GetContinuousStates"),
+            flags=(flags := np.zeros(9)),
+            changed=flags.ctypes.data + (12 if spec.fmu.version == 2 else 48),  # valuesOfContinuousStatesChanged
             has_events=spec.fmu.foreign,
         )

@@ -30,10 +30,20 @@ class ModelSpec:
     noisy: list[Signal]  # inputs that differ from point to point
     exact: list[Signal]  # inputs that all points share
     outputs: list[Signal]
+    tolerance: float  # of the integration under Model Exchange
 
     @property
     def entries(self) -> list[Signal]:
         return self.states + self.parameters + self.noisy
+
+
+@dataclass(frozen=True)
+class Start:
+    """The first row: the noisy and then the exact inputs in the FMU's units, its time, and the time to the next."""
+
+    inputs: Vector
+    time: float
+    span: float
 
 
 def is_double(signal: Signal) -> bool:
@@ -57,11 +67,16 @@ class PointModel:
         self.spec, self.instance = spec, Instance(spec.fmu, model_exchange)
         self.held_apart = [i for i, signal in enumerate(spec.exact) if not is_double(signal)]  # see ``hold``
 
-    def begin(self, inputs: Vector, time: float) -> None:
-        """Initialize under the noisy and then the exact inputs, and make the maps."""
+    def begin(self, start: Start) -> None:
+        """Initialize, and make the maps."""
         signals = self.spec.noisy + self.spec.exact
-        values = [(s, value * s.factor + s.offset) for s, value in zip(signals, inputs, strict=True)]
-        self.instance.initialize(self.spec.settings + values, time)
+        values = [(s, value * s.factor + s.offset) for s, value in zip(signals, start.inputs, strict=True)]
+        self.instance.initialize(self.spec.settings + values, start.time)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the model did in the run that the filter cannot follow."""
+        return []
 
     def hold(self, held: Vector) -> None:
         """Set those exact inputs that compiled code cannot pass, such as switches. Call it when they change."""

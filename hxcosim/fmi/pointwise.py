@@ -11,8 +11,13 @@ from hxcosim.arrays import Matrix
 from hxcosim.native import call, inner, integers, layout, matrix, record, vector
 
 _ACCESS = "handle set get entries states exact passed passed_count written read read_count point answer"
-EXCHANGE = layout(f"{_ACCESS} set_time set_states get_rates enter_events update leave_events flags has_events")
+EXCHANGE = layout(
+    f"{_ACCESS} set_time set_states get_states get_rates enter_events update leave_events flags changed resets has_events"
+)
 STEPPING = layout(f"{_ACCESS} do_step save restore snapshot flags observes", "nudge")
+# Dymola's solver takes up a state only if the write changes it, and forgets that once an output has been read. So
+# each state is first written a little off.
+JOLT = 1e-9
 _WARNING, _MOST_ITERATIONS = 1, 100
 
 
@@ -37,11 +42,15 @@ def _scatter(c: Any, result: Matrix, column: int, count: int) -> None:
 
 @inner
 def _settle(c: Any) -> int:
-    """Iterate the discrete states, and leave event mode."""
+    """Iterate the discrete states, count the states that this resets, and leave event mode."""
     status, f = 0, c.flags
     again = integers(f, 1)  # FMI 2's event information starts with the same flag
     for _ in range(_MOST_ITERATIONS):
         status = max(status, call(c.update, (c.handle, f, f + 32, f + 40, f + 48, f + 56, f + 64)))
+        if status <= _WARNING and c.states and integers(c.changed, 1)[0] & 0xFF:
+            status = call(c.get_states, (c.handle, c.answer, c.states))
+            for i in range(c.states):
+                c.resets += vector(c.answer, c.states)[i] != vector(c.point, c.states)[i]
         if status > _WARNING or not again[0] & 0xFF:
             break
     return max(status, call(c.leave_events, (c.handle,)))
@@ -89,6 +98,10 @@ def step(context: int, time: float, span: float, held: int, given: int, out: int
     rolls = c.save != 0 and length > 0
     status = call(c.save, (c.handle, c.snapshot)) if rolls else 0
     for column in range(count - 1, -1, -1):
+        if length > 0:
+            for i in range(c.states):
+                vector(c.point, c.states)[i] = points[i, column] + JOLT * (abs(points[i, column]) + 1)
+            status = max(status, call(c.set, (c.handle, c.written, c.states, c.point, c.states)))
         _gather(c, points, column, held)
         status = max(status, call(c.set, (c.handle, c.written, written, c.point, written)))
         if length > 0 and status <= _WARNING:

@@ -32,15 +32,16 @@ _INVERSE = np.linalg.inv(_GAMMAS)
 _MIX = np.vstack([_ALPHAS, _WEIGHTS, _WEIGHTS - _EMBEDDED]) @ _INVERSE
 _CARRY, _MOMENTS = -_GAMMA * np.tril(_INVERSE, -1), _ALPHAS.sum(axis=1)
 
-_TOLERANCE = 2e-6  # of the central point, relative to a state's size
-_SPREAD_TOLERANCE = 1e-2  # of the others, relative to their distance from it
+# The tolerance holds for the central point, relative to a state's size. For the other points it is this much looser,
+# but relative to their distance from the central one.
+_LOOSER = 5e3
 _NEGLIGIBLE = 1e-4  # entry of the scaled iteration matrix
 _JACOBIAN_LIFE, _MOST_HALVINGS = 16, 30
 
 _CONTEXT = layout(
     "rates rates_context states entries nominal scale jacobian factors order stages slopes trial around around_rates"
     " age level",
-    "factored",
+    "factored tolerance",
 )
 
 
@@ -132,7 +133,7 @@ def _mix(row: int, points: Matrix, stages: Matrix, target: Matrix) -> None:
 
 
 @inner
-def _error(points: Matrix, errors: Matrix, scale: Vector, count: int) -> float:
+def _error(points: Matrix, errors: Matrix, scale: Vector, count: int, tolerance: float) -> float:
     """Return the largest error over its tolerance, or infinity if any is not finite."""
     worst = 0.0
     for i in range(len(scale)):
@@ -140,8 +141,8 @@ def _error(points: Matrix, errors: Matrix, scale: Vector, count: int) -> float:
         for p in range(count):
             spread += (points[i, p] - points[i, 0]) ** 2
             apart += (errors[i, p] - errors[i, 0]) ** 2
-        allowed = (_TOLERANCE * scale[i]) ** 2
-        ratio = errors[i, 0] ** 2 / allowed + apart / (count * allowed + _SPREAD_TOLERANCE**2 * spread)
+        allowed = (tolerance * scale[i]) ** 2
+        ratio = errors[i, 0] ** 2 / allowed + apart / (count * allowed + min(_LOOSER * tolerance, 0.1) ** 2 * spread)
         worst = max(worst, ratio) if ratio < np.inf else np.inf
     return np.sqrt(worst)
 
@@ -177,7 +178,7 @@ def _advance(context: int, time: float, span: float, held: int, given: int, resu
             failed |= call(c.rates, (c.rates_context, moment, 0.0, held, c.trial, c.slopes, count, width))
             _solve(stage, step, factors, order, rates, stages)
         _mix(np.intp(5), moved, stages, rates)
-        error = np.inf if failed else _error(moved, rates, scale, count)
+        error = np.inf if failed else _error(moved, rates, scale, count, c.tolerance)
         if error <= 1:
             _mix(np.intp(4), moved, stages, moved)
             done += share
@@ -193,7 +194,7 @@ def _advance(context: int, time: float, span: float, held: int, given: int, resu
     return 0
 
 
-def integrator(rates: PointMap, nominal: Vector, entries: int) -> PointMap:
+def integrator(rates: PointMap, nominal: Vector, entries: int, tolerance: float) -> PointMap:
     """Return the map that moves the states, which are the first of a point's entries, through a span."""
     n, width = len(nominal), padded(2 * entries + 1)
     return PointMap.of(
@@ -213,5 +214,6 @@ def integrator(rates: PointMap, nominal: Vector, entries: int) -> PointMap:
         trial=np.zeros((entries, width)),
         around=np.zeros((entries, padded(n + 1))),
         around_rates=np.zeros((n, padded(n + 1))),
+        tolerance=tolerance,
         age=_JACOBIAN_LIFE,
     )

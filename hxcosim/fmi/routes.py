@@ -5,7 +5,6 @@ A write that returns OK and reads back may still be ignored, so only a moved tra
 
 import contextlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from hxcosim.errors import InputError
 from hxcosim.fmi.archive import Fmu
 from hxcosim.fmi.child import pulse
 from hxcosim.fmi.exchange import ExchangeModel
-from hxcosim.fmi.points import ModelSpec, PointModel, Unfit
+from hxcosim.fmi.points import ModelSpec, PointModel, Start, Unfit
+from hxcosim.fmi.replayed import ReplayedModel
 from hxcosim.fmi.stepping import SteppedModel
 
 EXCHANGE, ROLLBACK, STEPS = "Model Exchange", "co-simulation with rollback", "co-simulation"
@@ -35,15 +35,6 @@ def routes(fmu: Fmu, interface: str | None = None) -> list[str]:
     if not found:
         raise InputError(f"{fmu.name} does not offer {interface or 'Model Exchange or co-simulation'}. {ADVICE}")
     return found
-
-
-@dataclass(frozen=True)
-class Start:
-    """The first row: the noisy and then the exact inputs in the FMU's units, its time, and the time to the next."""
-
-    inputs: Vector
-    time: float
-    span: float
 
 
 class _Probe:
@@ -82,7 +73,7 @@ def _movement(results: Matrix) -> Matrix:
 @contextlib.contextmanager
 def _trial(model: PointModel, start: Start) -> Iterator[PointModel]:
     try:
-        model.begin(start.inputs, start.time)
+        model.begin(start)
         yield model
     except Unfit as error:
         raise Unfit(f"{error}. {model.instance.last_words()}".rstrip(". ")) from None
@@ -93,7 +84,9 @@ def _trial(model: PointModel, start: Start) -> Iterator[PointModel]:
 def _idle(model: PointModel, start: Start, offset: float, span: float) -> set[str]:
     """Return the states and parameters that a write does not reach."""
     probe, spec = _Probe(model, start, offset), model.spec
-    results = probe.through(model.observe, start.time, 0.0)
+    if isinstance(model, ReplayedModel):
+        model.check_rollback(probe.held, span)
+    results = probe.through(model.observe, start.time + span * isinstance(model, ReplayedModel), 0.0)
     if isinstance(model, ExchangeModel) and spec.states:
         results = np.vstack([results, probe.through(model.rates, start.time, 0.0)])
     moved = _movement(results).any(axis=0)
@@ -141,18 +134,20 @@ def _nudge(spec: ModelSpec, rollback: bool, start: Start) -> float:
 def open_route(spec: ModelSpec, route: str, start: Start, compiled: bool = True) -> PointModel:
     """Return a started model, or raise Unfit. A foreign FMU is first proved on instances that are then thrown away."""
     foreign, rollback = spec.fmu.foreign, route == ROLLBACK and spec.fmu.foreign
-    if route != EXCHANGE and not spec.states:
-        raise Unfit("its description lists no states that a filter could correct")
-    nudge = _nudge(spec, rollback, start) if foreign and route != EXCHANGE else 0.0
+    if route == STEPS and not spec.states:
+        raise Unfit("its description lists no states that a filter could correct, and that needs rollback")
+    nudge = _nudge(spec, rollback, start) if foreign and route != EXCHANGE and spec.states else 0.0
 
     def make() -> PointModel:
-        return ExchangeModel(spec) if route == EXCHANGE else SteppedModel(spec, rollback, nudge, compiled)
+        if route == EXCHANGE:
+            return ExchangeModel(spec)
+        return SteppedModel(spec, rollback, nudge, compiled) if spec.states else ReplayedModel(spec)
 
     if foreign:
         _prove(make, start)
     model = make()
     try:
-        model.begin(start.inputs, start.time)
+        model.begin(start)
     except BaseException:
         model.close()
         raise

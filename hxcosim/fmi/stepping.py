@@ -6,7 +6,7 @@ import numpy as np
 
 from hxcosim.arrays import Vector
 from hxcosim.fmi import pointwise
-from hxcosim.fmi.points import ModelSpec, PointModel, is_double
+from hxcosim.fmi.points import ModelSpec, PointModel, Start, is_double
 from hxcosim.fmi.signals import Signal
 from hxcosim.native import Move, PointMap
 
@@ -20,9 +20,9 @@ class SteppedModel(PointModel):
         self.route = "co-simulation with rollback" if rollback else "co-simulation"
         self._flags, self._snapshot = np.zeros(9), np.zeros(1, np.intp)
 
-    def begin(self, inputs: Vector, time: float) -> None:
-        super().begin(inputs, time)
-        self._flags[-1] = time  # the FMU's own clock
+    def begin(self, start: Start) -> None:
+        super().begin(start)
+        self._flags[-1] = start.time  # the FMU's own clock
         with self.instance.calls("to start"):
             self.start = np.array([self.instance.get(state) for state in self.spec.states])
         spec, transfer = self.spec, self.instance.transfer
@@ -56,6 +56,10 @@ class SteppedModel(PointModel):
         def move(point: Vector) -> Vector:
             if rolls:
                 raw.setFMUState(self._saved)
+            if span > 0 and self.spec.fmu.foreign:
+                self._point[:] = point
+                self._point[: len(self._states)] += pointwise.JOLT * (np.abs(point[: len(self._states)]) + 1)
+                self._write()
             self._point[:] = point
             self._write()
             if span > 0:

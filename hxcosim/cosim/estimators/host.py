@@ -57,7 +57,7 @@ class HostedFilter(Estimator):
         prior: Callable[[Vector], list[Belief]],
         refusal: Callable[[str], InputError],
     ) -> None:
-        self._plan, self._step, self._prior, self._refusal = plan, step, prior, refusal
+        self.plan, self._step, self._prior, self._refusal = plan, step, prior, refusal
         self._timeout = choice.timeout
         # The reference leaves the integration to the FMU if it can.
         self._routes = sorted(
@@ -65,6 +65,7 @@ class HostedFilter(Estimator):
         )
         self._host: Worker | KalmanFilter | None = None
         self.starting: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext
+        self.beliefs: list[Belief] = []
         self.warnings: list[str] = []
 
     def _call(self, method: str, *arguments: Any) -> Any:
@@ -73,7 +74,7 @@ class HostedFilter(Estimator):
         return getattr(self._host, method)(*arguments)
 
     def _start(self, moment: float, signals: Mapping[str, Vector]) -> None:
-        spec, causes = self._plan.spec, []
+        spec, causes = self.plan.spec, []
         first = {name: float(values[0]) for name, values in signals.items()}
         for signal in spec.noisy + spec.exact:
             if np.isnan(first[signal.name]):
@@ -82,9 +83,9 @@ class HostedFilter(Estimator):
             try:
                 foreign = spec.fmu.foreign
                 self._host = (
-                    Worker(spec.fmu.name, _WorkersFilter, self._plan, timeout=self._timeout)
+                    Worker(spec.fmu.name, _WorkersFilter, self.plan, timeout=self._timeout)
                     if foreign
-                    else KalmanFilter(self._plan)
+                    else KalmanFilter(self.plan)
                 )
                 states = self._call("open", route, moment, self._step, first)
             except (Unfit, SimulationError) as error:
@@ -93,7 +94,8 @@ class HostedFilter(Estimator):
                     raise
                 causes.append((route, error))
             else:
-                self._call("believe", self._prior(states))
+                self.beliefs = self._prior(states)
+                self._call("believe", self.beliefs)
                 return
         found = "".join(f"\n  By {route}: {str(error).rstrip('.')}." for route, error in causes)
         raise self._refusal(f"{spec.fmu.name} cannot be a filter's model.{found}\n{ADVICE}")
@@ -106,6 +108,9 @@ class HostedFilter(Estimator):
 
     def smoothed(self) -> dict[str, Vector]:
         return self._call("smoothed")
+
+    def replay(self, walks: Vector, rows: int) -> tuple[Vector, Vector]:
+        return self._call("replay", walks, rows)
 
     def summary(self) -> Mapping[str, Any]:
         own: dict[str, Any] = {}

@@ -123,6 +123,8 @@ def _plan(settings: Ukf, design: Design, estimated: list[Signal], context: Conte
             f"{model.fmu.name} lists no states, and no parameter has a guess: there is nothing to estimate."
         )
     noisy = [signal for signal in design.inputs if context.visible[signal.name].std and signal.is_real]
+    if not states and (settings.interface == "co-simulation" or not model.fmu.description.modelExchange):
+        noisy = []  # rollback alone keeps a trajectory for each parameter, and has none for an input's noise
     wanted = [signal.name for signal in table.with_causality("output") if signal.is_real] + list(design.noise)
     wanted += [signal.name for signal in estimated] + [state.name for state in states if "[" not in state.name]
     wanted += list(settings.states) + [n for n in context.wanted if n in table and table[n].causality != "input"]
@@ -133,7 +135,7 @@ def _plan(settings: Ukf, design: Design, estimated: list[Signal], context: Conte
     exact = [signal for signal in design.inputs if signal not in noisy]
     given = all(settings.states.get(state.name, FilterState()).process_noise is not None for state in states)
     return Plan(
-        ModelSpec(model.fmu, values, states, estimated, noisy, exact, outputs),
+        ModelSpec(model.fmu, values, states, estimated, noisy, exact, outputs, settings.tolerance),
         design.noise | {signal.name: context.visible[signal.name].std for signal in noisy},
         wanted,
         unscented=settings.kind == "ukf",

@@ -1,0 +1,34 @@
+"""``hxcosim tune``."""
+
+from typing import Annotated
+
+import typer
+
+import hxcosim
+from hxcosim.cli import shared
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A scenario with a filter: a file, or a bundled scenario's name.")],
+    estimator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The filter to tune.", show_default="all")
+    ] = None,
+    train: Annotated[float, typer.Option(metavar="FRACTION", help="The share of the rows to tune on.")] = 0.7,
+    out: shared.Out = None,
+    as_json: shared.Json = False,
+    seed: shared.Seed = None,
+    settings: shared.Settings = None,
+    fmu: shared.SwappedFmu = None,
+    debug: shared.Debug = False,
+) -> None:
+    """Find a filter's process noise from the measurements, and write the tuned scenario."""
+    with shared.exit_status(debug):
+        from hxcosim.report.tune import tune_page
+
+        folder = shared.results_folder(out, scenario)
+        choices = {"estimator": estimator, "train": train, "seed": seed, "fmu": fmu}
+        with shared.progress_bar() as progress:
+            tuning = hxcosim.tune(
+                scenario, out=folder, overrides=shared.overrides(settings), progress=progress, **choices
+            )
+        shared.present(tuning.summary, tune_page(tuning.summary), folder, as_json)
