@@ -3,6 +3,7 @@
 import inspect
 import json
 import numbers
+import sys
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -37,7 +38,7 @@ def _table(X: Any) -> pd.DataFrame:
         raise InputError("X is sparse. Pass a dense array.")
     if (array := np.asarray(X, dtype=object if isinstance(X, list) else None)).ndim != 2:
         raise InputError(f"X is {array.ndim}-dimensional. Reshape your data to a row a sample and a column an input.")
-    return pd.DataFrame(array, copy=False).infer_objects()
+    return pd.DataFrame(array).infer_objects() if array.dtype == object else pd.DataFrame(array, copy=False)
 
 
 def _series(values: Any, name: str, rows: int | None = None) -> pd.Series:
@@ -47,7 +48,7 @@ def _series(values: Any, name: str, rows: int | None = None) -> pd.Series:
         values = pd.DataFrame(values).squeeze(axis=1)
     if np.ndim(values) != 1 or rows not in (None, len(values)):
         raise InputError(f"{name} must be one column, with a value for each row of X, but has shape {values.shape}.")
-    return pd.Series(values, copy=False).infer_objects()
+    return pd.Series(values).infer_objects() if values.dtype == object else pd.Series(values, copy=False)
 
 
 def _numbers(column: pd.Series, name: str, labels: list[Any] | None = None) -> Vector:
@@ -55,7 +56,8 @@ def _numbers(column: pd.Series, name: str, labels: list[Any] | None = None) -> V
     if labels is not None:
         return np.where(column.isna(), np.nan, pd.Index(labels, dtype=object).get_indexer(column.astype(object)))
     if column.dtype.kind in "cMm":
-        raise InputError(f"{name} holds values of the type {column.dtype}. Convert it to real numbers.")
+        what = "Complex data" if column.dtype.kind == "c" else "Dates and durations"
+        raise InputError(f"{what} not supported: convert {name} to real numbers.")
     try:
         values = column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
@@ -147,7 +149,11 @@ class ACE:
         given = dict(zip(names, (column for _, column in table.items()), strict=True)) | {output: target}
         labels = {name: _labels(x) for name, x in given.items() if kinds.get(name, "categorical") == "categorical"}
         categories = {name: each for name, each in labels.items() if each is not None}
-        weights = None if sample_weight is None else _numbers(_series(sample_weight, "sample_weight", len(table)), "it")
+        weights = (
+            None
+            if sample_weight is None
+            else _numbers(_series(sample_weight, "sample_weight", len(table)), "the weights")
+        )
         if weights is not None and not ((weights >= 0).all() and weights.any()):
             raise InputError("sample_weight must be finite and not negative, and not all weights may be zero.")
         columns = {name: _numbers(column, name, categories.get(name)) for name, column in given.items()}
@@ -170,7 +176,9 @@ class ACE:
 
     def _fitted(self) -> Model:
         if not hasattr(self, "_model"):
-            raise NotFittedError("This ACE is not fitted yet. Call fit first.")
+            # Whoever catches scikit-learn's error has imported it.
+            error = getattr(sys.modules.get("sklearn.exceptions"), "NotFittedError", NotFittedError)
+            raise error("This ACE is not fitted yet. Call fit first.")
         return self._model
 
     def _columns(self, X: Any) -> dict[str, Vector]:

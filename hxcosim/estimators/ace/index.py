@@ -49,7 +49,10 @@ class _Column:
         self._best = basis.line
         self.penalty = (0.1 * basis.roughness() + 1e-6 * np.eye(basis.size)) / len(self.values)
         # Where the values crowd, as at the low end of a skewed column, the spread that counts is the local one.
+        # An outlier or a gap widens one interval, but not its neighbours.
         widths = np.diff(basis.breaks)
+        beside = np.pad(widths, 1, mode="edge")
+        widths = np.minimum(widths, 3 * np.minimum(beside[:-2], beside[2:]))
         local = widths[np.searchsorted(basis.breaks[1:-1], self.values)] * len(widths) / np.sqrt(12)
         self.spread = np.minimum(local, self.values.std()) * (kind != "categorical")
         self._shakes = np.vstack([0 * local, _SHAKE * random.standard_normal((repeats, len(local)))])

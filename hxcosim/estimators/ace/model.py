@@ -102,7 +102,9 @@ def _usable(columns: Columns, kinds: Mapping[str, Kind], warnings: list[str]) ->
     names = [name for name, x in columns.items() if varies(x)]
     if not names:
         raise InputError(f"Every input is constant in the training rows: {', '.join(columns)}. Choose some that vary.")
-    warnings += [f"{name} is constant in the training rows, and is left out." for name in columns if name not in names]
+    if still := [name for name in columns if name not in names]:
+        verb = "are" if len(still) > 1 else "is"
+        warnings.append(f"{', '.join(still)} {verb} constant in the training rows, and {verb} left out.")
     scaled = np.array([columns[name] for name in names])
     scaled -= scaled.mean(axis=1, keepdims=True)
     scaled /= np.abs(scaled).max(axis=1, keepdims=True)

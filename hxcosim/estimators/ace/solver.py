@@ -44,18 +44,20 @@ class Moments:
 def moments(bases: Sequence[Basis], columns: Sequence[Vector], weights: Vector | None) -> Moments:
     count, size = len(columns[0]), sum(basis.size for basis in bases)
     shares = np.full(count, 1 / count) if weights is None else weights / weights.sum()
-    batch = np.arange(count) * min(_BATCHES, count) // count
-    products, sums = np.zeros((size, size)), np.zeros((batch[-1] + 1, size))
+    edges = np.arange(min(_BATCHES, count) + 1) * count // min(_BATCHES, count)
+    products, sums = np.zeros((size, size)), np.zeros((len(edges) - 1, size))
     for first in range(0, count, CHUNK):
         rows = slice(first, first + CHUNK)
-        part, met = design(bases, [x[rows] for x in columns]), np.arange(batch[first], batch[rows][-1] + 1)
-        sums[met] += ((batch[rows] == met[:, None]) * shares[rows]) @ part
+        part, share = design(bases, [x[rows] for x in columns]), shares[rows]
+        for batch, (start, end) in enumerate(itertools.pairwise((edges - first).clip(0, len(part)).tolist())):
+            if end > start:
+                sums[batch] += share[start:end] @ part[start:end]
         if weights is not None:
-            part *= np.sqrt(count * shares[rows])[:, None]
+            part *= np.sqrt(count * share)[:, None]
         products += part.T @ part
-    mean, mass = sums.sum(axis=0), bases[-1].mass(columns[-1], shares)
-    batches = (sums - np.bincount(batch, shares)[:, None] * mean) / np.sqrt(np.bincount(batch, shares**2))[:, None]
-    return Moments(1 / (shares @ shares), mean, products / count - np.outer(mean, mean), batches, mass)
+    mean, (weight, square) = sums.sum(axis=0), np.add.reduceat([shares, shares**2], edges[:-1], axis=1)[..., None]
+    covariance, batches = products / count - mean * mean[:, None], (sums - weight * mean) / np.sqrt(square)
+    return Moments(1 / square.sum(), mean, covariance, batches, bases[-1].mass(columns[-1], shares))
 
 
 def inverse_root(matrix: Matrix) -> Matrix:
@@ -128,7 +130,9 @@ class _Alternation:
             self.roughness[block, block] = basis.roughness()
         self.bends = np.array([basis.size - 1 if basis.degree == 3 else 0 for basis in bases])
         self.monotone = np.array([basis.kind == "monotone" for basis in bases])[self.owner[self.x]]
-        self.smoothing = np.full(len(bases), 1e-2 / data.rows)
+        # A free output could single out a few extreme rows and fit them perfectly. This floor makes that cost more.
+        self.least = np.append(np.full(len(bases) - 1, _TINY), 2 / data.rows if bases[-1].kind == "free" else _TINY)
+        self.smoothing = np.maximum(1e-2 / data.rows, self.least)
         self.noise = np.full(len(bases), 1e-2 / data.rows)
         # How many rows each variable takes to bring news.
         self.slowness = self._each(np.mean(data.batches**2, axis=0)) / self._each(self.own.diagonal())
@@ -173,12 +177,10 @@ class _Alternation:
             inputs[signs * inputs < 0] = 0
         return np.concatenate([inputs, self.output])
 
-    def choose_spans(self, coefficients: Vector, pace: float) -> float:
-        """Move the penalties by this share of the way to their best, and return the unexplained variance."""
+    def choose_spans(self, residual: Vector, unexplained: float, pace: float) -> None:
+        """Move the penalties by this share of the way to their best."""
         data, x, y = self.data, self.x, self.y
-        residual = np.concatenate([-coefficients[x], coefficients[y]])
-        unexplained = max(residual @ data.covariance @ residual, _TINY)
-        spread = np.zeros_like(self.own)
+        spread = np.zeros(self.own.shape)
         of_output = inverse_root(data.covariance[y, y] + self.penalty[y, y])
         spread[x, x], spread[y, y] = self.root.T @ self.root, of_output.T @ of_output
         active = self._each((spread.diagonal() > 0).astype(float))
@@ -188,11 +190,10 @@ class _Alternation:
         # Where an input and the residual both move slowly, the rows tell less than their number says.
         slowness = np.minimum(np.mean((data.batches @ residual) ** 2) / unexplained, self.slowness)
         noise = unexplained / (left * data.rows) * np.maximum(np.minimum(slowness, 2 * slowness - 3), 1)
-        bent = self._each(coefficients * (self.roughness @ coefficients))
-        smoothing = np.clip(noise * freedom / np.maximum(bent, 1e-30), _TINY, 1e3)
+        bent = self._each(residual * (self.roughness @ residual))
+        smoothing = np.clip(noise * freedom / np.maximum(bent, 1e-30), self.least, 1e3)
         self.noise *= (noise / self.noise) ** pace
         self.smoothing *= (smoothing / self.smoothing) ** pace
-        return unexplained
 
 
 def solve(bases: Sequence[Basis], data: Moments, max_rounds: int, tolerance: float) -> Solution:
@@ -200,11 +201,13 @@ def solve(bases: Sequence[Basis], data: Moments, max_rounds: int, tolerance: flo
     state, before = _Alternation(bases, data), np.zeros(len(data.mean))
     for rounds in range(1, max_rounds + 1):
         coefficients = state.alternate()
-        unexplained = state.choose_spans(coefficients, min(1, (8 / rounds) ** 2))  # so that spans cannot swing
         moved, x, y = coefficients - before, state.x, state.y
+        residual = np.concatenate([-coefficients[x], coefficients[y]])
+        unexplained = max(residual @ data.covariance @ residual, _TINY)
         # The inputs count as a sum, since those that move together can trade parts without end and without effect.
         change = np.sqrt(max(*(moved[part] @ data.covariance[part, part] @ moved[part] for part in (x, y)), 0))
         if change < tolerance * np.clip(10 * np.sqrt(unexplained), 0.1, 1):
             break
+        state.choose_spans(residual, unexplained, min(1, (8 / rounds) ** 2))  # ever slower, so that none can swing
         before = coefficients
     return Solution(coefficients, state.penalty[x, x], unexplained, rounds, change)
