@@ -65,8 +65,8 @@ def stabilised(model: Model) -> Model:
     return model.moved(model.a * (0.995 / radius) ** np.arange(1, na + 1), np.arange(na))
 
 
-def refine(model: Model, signals: Matrix, rough: bool = False) -> tuple[Model, float]:
-    """Return the nearby model with the least prediction error in its own form, and the mean square of that error.
+def refine(model: Model, signals: Matrix, rough: bool = False) -> Model:
+    """Return the nearby model with the least prediction error in its own form.
 
     A rough fit stops early, and is good enough to compare orders by.
     """
@@ -80,8 +80,8 @@ def refine(model: Model, signals: Matrix, rough: bool = False) -> tuple[Model, f
         errors, gradients = errors_and_gradients(trial, signals)
         return errors, gradients[:, free] if model.orders.is_separated else gradients
 
-    values, loss = minimise(errors_of, model.theta[free], *((1e-3, 12) if rough else ()))
-    return model.moved(values, free), loss
+    tolerance, steps = (1e-3, 12) if rough else (1e-4, 60)
+    return model.moved(minimise(errors_of, model.theta[free], tolerance, steps)[0], free)
 
 
 def covariance_root(model: Model, signals: Matrix, rows: float, variance: float) -> Matrix:

@@ -208,6 +208,12 @@ def advance(
             for p in range(n):
                 gain[p] = theta[p] + gain[p] * (reading - prediction)
             if not simulates or is_stable(gain, na, spare):
+                # The past moves with the coefficients. Left as it is, it would set a model of high order ringing.
+                for line in range(2 * na if filtered else 0):
+                    shift = 0.0
+                    for p in range(n):
+                        shift += past[line, p] * (gain[p] - theta[p])
+                    past[line, n] += shift
                 for p in range(n):
                     theta[p] = gain[p]
             if forgetting < 1:  # each row looks at one variance, and pins a wound-up coefficient to where it is

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hxcosim.arrays import Flags, Matrix, Vector, hold_last
-from hxcosim.estimators.rls.batch import EXACT, covariance_root, with_noise_model
+from hxcosim.estimators.rls.batch import EXACT, covariance_root, settling_rows, with_noise_model
 from hxcosim.estimators.rls.model import EQUATION_ERROR, OUTPUT_ERROR, Model, Orders, Scaling
 from hxcosim.estimators.rls.orders import Wishes, bridged, choose_orders, has_feedback, is_sparse, liveliest
 from hxcosim.estimators.rls.recursion import Recursion
@@ -66,10 +66,11 @@ def begin(rows: Matrix, wishes: Wishes) -> Learner:
     variance = 1 / max(float(np.median(np.diff(bridged(stretch)[:, -1]) ** 2)), 1e-8)
     start = None
     if form == OUTPUT_ERROR or wishes.structure not in ("arx", "hammerstein"):
-        start = with_noise_model(Search(stretch, wishes, orders).best((form,)), stretch)
+        start = with_noise_model(Search(stretch, wishes, orders, (1,)).best((form,)), stretch)
         orders = start.orders
 
     def trial(forgetting: float, rows: Matrix) -> Learner:
+        learn = np.arange(len(rows)) >= (settling_rows(start, len(rows)) if start else 0)
         if start is None or orders.is_regression:
             process: Recursion = Regression(orders, inputs, forgetting, variance)
         else:
@@ -78,7 +79,7 @@ def begin(rows: Matrix, wishes: Wishes) -> Learner:
         learner = Learner(scaling, orders, forgetting, process, held=np.full(inputs, np.nan) if holds else None)
         if start is not None and form == OUTPUT_ERROR:
             learner.noise = Regression(Orders(max(len(start.noise), 2), 0, 0), 0, forgetting, variance)
-        errors = rows[:, -1] - learner.run(rows)
+        errors = rows[:, -1] - learner.run(rows, learn)
         learner.expected = max(mean_square(errors[len(errors) // 3 :]), EXACT * scaling.spread[-1] ** 2)
         return learner
 

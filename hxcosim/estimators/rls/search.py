@@ -1,16 +1,17 @@
 """The choice of structure and form, and of the orders that go with them, by how well a model simulates."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hxcosim.arrays import Matrix
+from hxcosim.arrays import Matrix, Vector
 from hxcosim.estimators.rls.batch import EXACT, errors_and_gradients, refine, stabilised
 from hxcosim.estimators.rls.model import EQUATION_ERROR, OUTPUT_ERROR, Model, Orders
 from hxcosim.estimators.rls.orders import Wishes, bridged, descend, is_sparse, neighbours
 from hxcosim.estimators.rls.recursion import free_run
 from hxcosim.estimators.rls.regression import Regression
 
+_BLOCKS = 20
 _CLEAR_GAIN = 4  # in penalties of one coefficient, by which a riskier model must beat a safer one
 
 
@@ -33,86 +34,97 @@ def _imitation(model: Model, orders: Orders, signals: Matrix) -> Model:
     return Model.of(orders, linear.a, linear.products, linear.constant, nearest.g)
 
 
+def _optimism(errors: Vector, gradients: Matrix) -> float:
+    """Return the log of the factor by which the mean square error grows when each block is left out of its fit.
+
+    The model is linearised for this. With white errors the result is twice the coefficients over the rows, as in AIC.
+    It is larger where errors resemble their neighbours, or where a coefficient rests on a few events.
+    """
+    blocks = list(zip(np.array_split(errors, _BLOCKS), np.array_split(gradients, _BLOCKS), strict=True))
+    shares = np.array([psi.T @ psi for _, psi in blocks])
+    whole = shares.sum(axis=0)
+    whole += np.diag(1e-10 * whole.diagonal() + 1e-300)
+    moves = np.linalg.solve(whole - shares, np.array([psi.T @ e for e, psi in blocks])[:, :, np.newaxis])[:, :, 0]
+    unseen = sum(np.sum((e + psi @ move) ** 2) for (e, psi), move in zip(blocks, moves, strict=True))
+    return float(np.log(unseen / (errors @ errors)))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    model: Model
+    exact: bool
+    score: float  # BIC by the row
+    penalty: float  # the part of it that one coefficient makes
+
+
+def _judged(model: Model, signals: Matrix) -> _Fit:
+    (errors, gradients), orders = errors_and_gradients(model, signals), model.orders
+    rows, count = len(errors), orders.count(model.inputs)
+    if rows <= count + 1 or not np.isfinite(gradients).all():
+        return _Fit(model, False, np.inf, 0.0)
+    loss = float(np.mean(errors**2))
+    optimism = _optimism(errors, gradients[:, model.free]) if loss > EXACT else 0
+    penalty = np.log(rows) * max(optimism / (2 * count), 1 / (rows - count - 1))
+    # A further block counts as a coefficient. A mode too slow to die out within the rows could mimic any drift in them.
+    extra = (orders.degree > 1) + (orders.output_degree > 1) + orders.generalized
+    extra += _CLEAR_GAIN * (model.pole_radius > 1 - 10 / len(signals))
+    return _Fit(model, loss < EXACT, float(np.log(max(loss, EXACT)) + penalty * (count + extra)), penalty)
+
+
 class Search:
-    """Scores fits by BIC, in which errors that resemble their neighbours count as fewer rows."""
+    """A descent from the pilot's orders, which changes the lags by each of the ``strides``."""
 
-    def __init__(self, signals: Matrix, wishes: Wishes, pilot: Orders) -> None:
-        self._signals, self._wishes = signals, wishes
+    def __init__(self, signals: Matrix, wishes: Wishes, pilot: Orders, strides: tuple[int, ...] = (1, 3)) -> None:
+        self._signals, self._wishes, self._strides = signals, wishes, strides
         self._pilot = replace(pilot, generalized=wishes.structure == "generalized").tidied()
-        self._spans, self._inputs = wishes.spans(len(signals)), signals.shape[1] - 1
-        self._fits: dict[Orders, tuple[Model, float]] = {}
-        self._leaders: dict[str, Orders] = {}
-        self._penalties: dict[str, float] = {}
+        self._spans = wishes.spans(len(signals))
+        self._fits: dict[Orders, _Fit] = {}
+        self._leader = self._pilot
 
-    def _calibrate(self, model: Model) -> None:
-        """Set what a coefficient must gain in this form, from the correlation time of the model's errors."""
-        errors = errors_and_gradients(model, self._signals)[0]
-        rows, power = max(len(errors), 2), errors @ errors
-        lags = range(1, min(len(errors) // 10, 100) if power > EXACT * rows else 0)
-        correlation_time = 1 + 2 * sum((errors[lag:] @ errors[:-lag] / power) ** 2 for lag in lags)
-        self._penalties[model.orders.form] = np.log(rows) * correlation_time / rows
-
-    def _criterion(self, model: Model, loss: float) -> float:
-        orders = model.orders
-        # A further block counts as one more coefficient, and the last factor is that of the corrected AIC.
-        count = orders.count(self._inputs) + (orders.degree > 1) + (orders.output_degree > 1) + orders.generalized
-        # A mode too slow to die out within the rows can mimic any drift in them, so it must gain more.
-        count += _CLEAR_GAIN * (model.pole_radius > 1 - 10 / len(self._signals))
-        spare = np.isfinite(self._signals[:, -1]).sum() - orders.na - orders.nb - orders.delay
-        if not np.isfinite(loss) or spare <= count + 1:
-            return np.inf
-        return float(np.log(max(loss, EXACT)) + self._penalties[orders.form] * count * spare / (spare - count - 1))
+    def _fit(self, start: Model, rough: bool = False) -> _Fit:
+        self._fits[start.orders] = _judged(refine(start, self._signals, rough), self._signals)
+        return self._fits[start.orders]
 
     def _score(self, orders: Orders) -> float:
         if orders not in self._fits:
-            leader = self._fits[self._leaders[orders.form]][0]
-            self._fits[orders] = refine(_imitation(leader, orders, self._signals), self._signals, rough=True)
-        return self._criterion(*self._fits[orders])
+            self._fit(_imitation(self._fits[self._leader].model, orders, self._signals), rough=True)
+        return self._fits[orders].score
 
     def _moves(self, orders: Orders) -> list[Orders]:
-        self._leaders[orders.form] = orders
-        self._fits[orders] = refine(self._fits[orders][0], self._signals)
-        moves = list(neighbours(orders, self._spans, (1, 3)))
+        self._leader = orders
+        self._fit(self._fits[orders].model)
+        moves = list(neighbours(orders, self._spans, self._strides))
         if orders.form == OUTPUT_ERROR:
-            moves += [replace(o, inverse=not o.inverse) for o in (orders, *moves) if self._may_turn(orders, o)]
+            turned = [orders, *(move for move in moves if move.output_degree > orders.output_degree)]
+            moves += [replace(move, inverse=not move.inverse) for move in turned]
             if self._wishes.structure is None:
                 moves.append(replace(orders, generalized=not orders.generalized))
         generalized = self._wishes.structure == "generalized"
         return [replace(move, generalized=move.generalized or generalized).tidied() for move in moves]
 
-    @staticmethod
-    def _may_turn(leader: Orders, orders: Orders) -> bool:
-        """Return whether the output's polynomial is worth trying the other way round as well."""
-        return orders.output_degree > 1 and (orders == leader or orders.output_degree > leader.output_degree)
-
-    def _best(self, form: str) -> tuple[Model, float]:
+    def _best(self, form: str) -> _Fit:
         first = replace(self._pilot, output_degree=self._spans["output_degree"][0], form=form)
-        # Noise on the output drives the regression to many lags, which the output error does not need.
+        if form == EQUATION_ERROR and self._spans["output_degree"][-1] == 1:  # the pilot's own search was for this
+            return self._fit(_regressed(first, self._signals))
+        # Noise on the output drives the regression to many lags, whose poles and zeros cancel in the output error.
         few = {key: min(getattr(first, key), max(2, self._spans[key][0])) for key in ("na", "nb")}
-        starts = [first, replace(first, **few)] if form == OUTPUT_ERROR else [first]
-        if first.degree > 1 and 1 in self._spans["degree"] and len(self._spans["output_degree"]) > 1:
-            bend = min(self._spans["output_degree"][1:], key=lambda degree: abs(degree - 3))
-            starts += [replace(start, degree=1, output_degree=bend) for start in starts]
-        starts = [start.tidied() for start in starts]
-        self._fits |= {
-            start: refine(_regressed(start, self._signals), self._signals) for start in dict.fromkeys(starts)
-        }
-        self._calibrate(min((self._fits[start] for start in starts), key=lambda fit: fit[1])[0])
-        return self._fits[descend(min(starts, key=self._score), self._score, self._moves)]
+        ends: list[_Fit] = []
+        for lags in dict.fromkeys([replace(first, **few), first] if form == OUTPUT_ERROR else [first]):
+            starts = [lags]
+            if first.degree > 1 and 1 in self._spans["degree"] and len(self._spans["output_degree"]) > 1:
+                bend = min(self._spans["output_degree"][1:], key=lambda degree: abs(degree - 3))
+                starts.append(replace(lags, degree=1, output_degree=bend).tidied())
+            fits = (self._fits.get(orders) or self._fit(_regressed(orders, self._signals)) for orders in starts)
+            start = min(fits, key=lambda fit: fit.score)
+            if not ends or start.score < ends[0].score:
+                ends.append(self._fits[descend(start.model.orders, self._score, self._moves)])
+        return ends[-1]
 
     def best(self, forms: tuple[str, ...]) -> Model:
-        """Return the best model in one of these forms."""
-        if forms == (OUTPUT_ERROR,):
-            return self._best(OUTPUT_ERROR)[0]
-        if self._spans["output_degree"][-1] > 1:
-            plain, loss = self._best(EQUATION_ERROR)
-        else:
-            plain, loss = refine(_regressed(self._pilot, self._signals), self._signals)
-        if OUTPUT_ERROR not in forms or loss < EXACT:
-            return plain
-        simulating = self._best(OUTPUT_ERROR)[0]
-        simulated = replace(plain, orders=replace(plain.orders, form=OUTPUT_ERROR))
-        errors = errors_and_gradients(simulated, self._signals)[0]
-        score = self._criterion(simulated, float(np.mean(errors**2)) if len(errors) else np.inf)
-        margin = _CLEAR_GAIN * self._penalties[OUTPUT_ERROR]
-        return simulating if self._score(simulating.orders) + margin < score else plain
+        """Return the best model in one of these forms. Where both are allowed, both are judged by their free run."""
+        plain = self._best(forms[0])
+        if len(forms) == 1 or plain.exact:
+            return plain.model
+        simulating = self._best(OUTPUT_ERROR)
+        simulated = _judged(replace(plain.model, orders=replace(plain.model.orders, form=OUTPUT_ERROR)), self._signals)
+        return (simulating if simulating.score + _CLEAR_GAIN * simulating.penalty < simulated.score else plain).model
