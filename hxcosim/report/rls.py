@@ -54,6 +54,8 @@ def _verdict(summary: Summary) -> list[Statement]:
         verdict.append(
             Statement(f"Chosen on the {summary['rows']['train']} training rows: {', '.join(summary['chosen'])}.")
         )
+    if "delay" in summary["chosen"] and summary["orders"]["delay"] == 0:
+        verdict.append(Statement("The input acts within its own row. If a controller sets it, pass --delay 1 or more."))
     return verdict + [Statement(each) for each in summary["data"]["assumptions"] if each not in summary["warnings"]]
 
 

@@ -150,9 +150,9 @@ def test_under_a_controller_the_plant_is_found_and_not_the_controller():
     u, y = np.zeros(ROWS), np.zeros(ROWS)
     for k in range(1, ROWS):
         y[k] = 0.9 * y[k - 1] + 0.2 * u[k - 1] + 0.1 * NOISE[1, k]
-        u[k] = 0.05 * NOISE[2, k] - 2 * y[k] + 1.5 * y[k - 1]
+        u[k] = 0.3 * NOISE[2, k] - 2 * y[k] + 0.5 * y[k - 1]
     summary = fit(u, y, structure="arx", na=1, nb=1).summary
-    assert summary["orders"]["delay"] == 1
+    assert summary["orders"]["delay"] == 1 and warned(summary, "as under a controller")
     assert [*summary["a"], *summary["b"]] == pytest.approx([-0.9, 0.2], abs=0.05)
 
 

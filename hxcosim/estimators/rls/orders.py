@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from hxcosim.arrays import Matrix, hold_last
 from hxcosim.estimators.rls.batch import EXACT
@@ -12,6 +13,7 @@ from hxcosim.estimators.rls.recursion import with_powers
 
 MOST_LAGS, HIGHEST_DEGREE, LONGEST_DELAY = 12, 5, 200  # that a search tries
 SEARCH_ROWS = 6000
+_FEEDBACK = 0.07  # the least share of an input's surprise that the output must explain
 _SLOW = 0.05  # of an input's spread, from row to row
 
 
@@ -109,7 +111,8 @@ def has_feedback(signals: Matrix) -> bool:
         np.mean((inputs - columns @ np.linalg.lstsq(columns, inputs)[0]) ** 2, axis=0) + 1e-9
         for columns in (past[:, :-lags], past)
     )
-    return bool((helped < 0.8 * alone).any())
+    gain = np.log(alone / helped).max()
+    return bool(gain > _FEEDBACK and gain * len(windows) > chdtri(lags, 1e-6))
 
 
 def descend(start: Orders, score: Callable[[Orders], float], moves: Callable[[Orders], Iterable[Orders]]) -> Orders:

@@ -64,7 +64,8 @@ def _judged(model: Model, signals: Matrix) -> _Fit:
         return _Fit(model, False, np.inf, 0.0)
     loss = float(np.mean(errors**2))
     optimism = _optimism(errors, gradients[:, model.free]) if loss > EXACT else 0
-    penalty = np.log(rows) * max(optimism / (2 * count), 1 / (rows - count - 1))
+    # A third of the optimism, not the half that would match BIC, so that its chance part stays below the floor.
+    penalty = np.log(rows) * max(optimism / (3 * count), 1 / (rows - count - 1))
     # A further block counts as a coefficient. A mode too slow to die out within the rows could mimic any drift in them.
     extra = (orders.degree > 1) + (orders.output_degree > 1) + orders.generalized
     extra += _CLEAR_GAIN * (model.pole_radius > 1 - 10 / len(signals))
