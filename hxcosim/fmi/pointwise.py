@@ -12,7 +12,8 @@ from hxcosim.native import call, inner, integers, layout, matrix, record, vector
 
 _ACCESS = "handle set get entries states exact passed passed_count written read read_count point answer"
 EXCHANGE = layout(
-    f"{_ACCESS} set_time set_states get_states get_rates enter_events update leave_events flags changed resets has_events"
+    f"{_ACCESS} set_time set_states get_states get_rates"
+    " enter_events update leave_events flags changed resets has_events"
 )
 STEPPING = layout(f"{_ACCESS} do_step save restore snapshot flags observes", "nudge")
 # Dymola's solver takes up a state only if the write changes it, and forgets that once an output has been read. So

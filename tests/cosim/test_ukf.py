@@ -27,8 +27,8 @@ equation
   der(a) = (gain*u - a)/5 + w - leak;
   der(b) = (a - b)/2;
   y = b;
-  curved = log(1 + a*a) + exp(-b)*sin(a) + tanh(b) + atan2(a, b) + (1 + b*b)^0.3 + max(a, b)*sign(a - 2)
-    + (if a > 2 and not b > 2.5 or a < 1 then sqrt(abs(a)) else floor(b))/gain;
+  curved = log(1 + a*a) + exp(-b)*sin(a) + tanh(b) + atan2(a, b) + (1 + b*b)^0.3 + max(a, b + 0.1)*sign(a - 2.1)
+    + (if a > 2.2 and not b > 2.5 or a < 1.3 then sqrt(abs(a)) else floor(b + 0.4))/gain;
 end Pair;
 """
 
@@ -84,7 +84,7 @@ def test_vector_code_gives_what_the_fmus_binary_gives(scenario):
     settings = {"parameters": None, "states": exact, "tolerance": 1e-10}
     result = hxcosim.run(scenario(settings, time={"stop": 70}, record=["curved"]))
     assert result.summary["estimators"]["ukf"]["route"] == "vector code"
-    frame = result.timeseries[5:]  # at first it sits on a switch
+    frame = result.timeseries
     assert frame["ukf.curved"].to_numpy() == pytest.approx(frame["true.curved"].to_numpy(), abs=1e-5)
 
 

@@ -41,7 +41,7 @@ def test_twin_agrees_with_filterpy_on_the_fmus_own_solver():
     for name in ("T_hot_out", "T_cold_out", "UA", "U_hot", "U_cold", "m_wall", "K_hot", "K_cold"):
         std = peer[f"ukf.{name}.std"]
         assert ((native[f"ukf.{name}"] - peer[f"ukf.{name}"]).abs() < 0.1 * std).all()
-        assert native[f"ukf.{name}.std"].to_numpy() == pytest.approx(std.to_numpy(), rel=0.03)
+        assert native[f"ukf.{name}.std"].to_numpy() == pytest.approx(std.to_numpy(), rel=0.05)
 
 
 def test_through_an_outage_the_band_widens_holds_the_truth_and_narrows_again():

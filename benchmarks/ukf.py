@@ -1,0 +1,134 @@
+"""The Kalman filter's speed beside filterpy's UKF on FMPy, where its time goes, and how that grows with the model."""
+
+import contextlib
+import ctypes
+import dataclasses
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from benchmarks._timing import best_of
+from hxcosim.api.run import load
+from hxcosim.cosim.experiment import prepare
+from hxcosim.cosim.loop import simulate
+from hxcosim.estimators.kalman.engine import NativeEngine
+from hxcosim.estimators.ukf import KalmanFilter
+from hxcosim.fmi.exchange import ExchangeModel
+from hxcosim.fmi.points import Start
+from hxcosim.fmi.rosenbrock import integrator
+from hxcosim.fmi.routes import EXCHANGE, STEPS
+from hxcosim.native import C_MAP, PointMap, padded
+from hxcosim.scenario.schema import check
+
+BLOCK = 256
+
+
+class Case:
+    """The measurements of ``twin``, for filters to be timed on."""
+
+    def __init__(self, overrides: Mapping[str, Any]) -> None:
+        self._stack, document = contextlib.ExitStack(), load("twin", overrides={"expect": [], **overrides})
+        experiment = prepare(document, check(document), {}, self._stack, lambda *_: None)
+        simulate(experiment, lambda *_: None)
+        hosted: Any = experiment.members[0].estimator
+        self.plan, self.beliefs, self.times, self.given = (
+            hosted.plan,
+            hosted.beliefs,
+            experiment.times,
+            experiment.given,
+        )
+
+    @contextlib.contextmanager
+    def filter(self, **changes: Any) -> Iterator[Any]:
+        with contextlib.closing(KalmanFilter(dataclasses.replace(self.plan, **changes))) as made:
+            first = {name: float(values[0]) for name, values in self.given.items()}
+            made.open(STEPS if changes.get("reference") else EXCHANGE, 0.0, 1.0, first)
+            made.believe(self.beliefs)
+            yield made
+
+    def through(self, made: KalmanFilter) -> tuple[float, Mapping[str, np.ndarray]]:
+        """Return the processor time of all rows, in the blocks of a run, and the last block's estimates."""
+        began = time.process_time()
+        for first in range(0, len(self.times), BLOCK):
+            rows = slice(first, first + BLOCK)
+            found = made.update_rows(self.times[rows], {name: values[rows] for name, values in self.given.items()})
+        return time.process_time() - began, found
+
+    def seconds(self, repeats: int, vectorised: bool = True, **changes: Any) -> tuple[float, Mapping[str, np.ndarray]]:
+        results = []
+        for _ in range(repeats):
+            with self.filter(**changes) as made, contextlib.closing(ExchangeModel(self.plan.spec, vectorised)) as model:
+                if not vectorised:
+                    model.begin(Start(made._held, 0.0, 1.0))
+                    made._engine = NativeEngine(made._problem, model)
+                results.append(self.through(made))
+        return min(results, key=lambda result: result[0])
+
+    def model_seconds(self) -> tuple[float, float]:
+        """Return the time of the model's own evaluations, and how many points a row takes through it."""
+        with self.filter() as made:
+            model, spec, columns = made._model, self.plan.spec, {"rates": 0, "observe": 0}
+            maps = {"rates": model.rates, "observe": model.observe}
+
+            def counted(name: str) -> PointMap:
+                def count(*arguments: Any) -> int:
+                    columns[name] += arguments[-1]
+                    return C_MAP(maps[name].address)(*arguments)
+
+                callback = C_MAP(count)
+                return dataclasses.replace(
+                    maps[name], address=ctypes.cast(callback, ctypes.c_void_p).value, kept=callback
+                )
+
+            nominal = np.array([state.nominal or 1.0 for state in spec.states])
+            model.advance = integrator(counted("rates"), nominal, len(spec.entries), spec.tolerance)
+            model.observe = counted("observe")
+            made.believe(self.beliefs)
+            self.through(made)
+            # An odd number of packs, so that rows do not meet in the processor's cache.
+            width, total = padded(8 * 41), 0.0
+            points = np.repeat(made._problem.mean[:, np.newaxis], width, axis=1)
+            for name, each in maps.items():
+                result, function = np.zeros((each.rows, width)), C_MAP(each.address)
+                arguments = each.entry[1], 0.0, 0.0, made._held.ctypes.data, points.ctypes.data, result.ctypes.data
+                (once,) = best_of(5, lambda f=function, a=arguments: [f(*a, width, width) for _ in range(20)])
+                total += once / (20 * width) * columns[name]
+            return total, sum(columns.values()) / len(self.times)
+
+    def close(self) -> None:
+        self._stack.close()
+
+
+def speed() -> None:
+    with contextlib.closing(Case({})) as case:
+        # The peer is the plain filter, which is what a user would write. Ours also adapts, which costs more.
+        peer, expected = case.seconds(1, reference=True, adapt=False)
+        print(f"twin, {len(case.times)} rows, processor time (target: 20 times filterpy, and 50 if possible)")
+        print(f"  filterpy's UKF, stepping through FMPy   {peer:7.3f} s")
+        for label, vectorised in (("hxcosim, vector code", True), ("hxcosim, the FMU's own functions", False)):
+            own, _ = case.seconds(3, vectorised)
+            print(f"  {label:39} {own:7.3f} s  {peer / own:4.0f} times as fast")
+        for tolerance in (case.plan.spec.tolerance, 1e-9):
+            _, found = case.seconds(1, adapt=False, spec=dataclasses.replace(case.plan.spec, tolerance=tolerance))
+            names = [signal.name for signal in case.plan.spec.parameters]
+            apart = max(abs(found[n][-1] - expected[n][-1]) / expected[f"{n}.std"][-1] for n in names)
+            print(f"  tolerance {tolerance:g}: the final parameters are within {apart:.3f} std of filterpy's")
+
+
+def growth() -> None:
+    print("model             states  us a row  points a row  the model's share")
+    for cells in (0, 10, 30):
+        model = {"plant.model": "CounterFlow", "estimators.ukf.model": "CounterFlow", "time.stop": 1000}
+        sized = {"plant.parameters.cells": cells, "estimators.ukf.parameters.cells": cells}
+        with contextlib.closing(Case(model | sized if cells else {})) as case:
+            (seconds, _), (in_model, points) = case.seconds(1 if cells else 3), case.model_seconds()
+            name = f"CounterFlow, {cells}" if cells else "Lumped"
+            figures = f"{1e6 * seconds / len(case.times):9.0f} {points:13.0f} {in_model / seconds:18.0%}"
+            print(f"{name:17} {len(case.plan.spec.entries):6} {figures}")
+
+
+def main() -> None:
+    speed()
+    growth()
