@@ -39,11 +39,11 @@ estimators:
   ukf:
     kind: ukf
     model: CounterFlow
-    parameters:
+    parameters:                   # either side may foul; the wall's drift allows for what five cells get wrong
       cells: 5
       U_hot: {guess: 310, std: 5 %, drift: 0.05 %}
-      U_cold: {guess: 255, std: 5 %}
-      m_wall: {guess: 800, std: 10 %}
+      U_cold: {guess: 255, std: 5 %, drift: 0.015 %}
+      m_wall: {guess: 800, std: 10 %, drift: 0.02 %}
   rls:
     kind: rls
     structure: hammerstein

@@ -65,7 +65,7 @@ class Result:
             for name, estimator in self.summary["estimators"].items()
             for signal, scores in estimator["signals"].items()
         ]
-        columns = ["estimator", "signal", "unit", "rmse", "bias", "rows", "sensor_rmse"]
+        columns = ["estimator", "signal", "unit", "rmse", "bias", "rows", "sensor_rmse", "coverage"]
         return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 
     def write(self, folder: str | Path) -> None:

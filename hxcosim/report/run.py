@@ -58,9 +58,10 @@ def _signals_table(summary: Summary) -> Table:
             if signal not in estimator["parameters"] and "against" not in scores:
                 shown = display_for(summary["units"][signal])
                 cells = [shown.difference(scores.get(key)) for key in ("rmse", "bias", "sensor_rmse")]
-                rows.append([name, signal, *cells, str(scores["rows"])])
-    columns = ["Estimator", "Signal", "RMSE", "Bias", "Sensor RMSE", "Rows"]
-    note = "Each is scored on the rows that it estimated before it learnt from them; a filter, after each reading."
+                held = "–" if scores.get("coverage") is None else f"{100 * scores['coverage']:.0f} %"
+                rows.append([name, signal, *cells, held, str(scores["rows"])])
+    columns = ["Estimator", "Signal", "RMSE", "Bias", "Sensor", "In band", "Rows"]
+    note = "Sensor is the raw sensor's RMSE on the same rows. In band is how often the 95 % band holds the truth."
     return Table("Estimates against the truth", columns, rows, 2, note)
 
 

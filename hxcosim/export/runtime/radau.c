@@ -165,8 +165,9 @@ static double solve_stages(HxInstance *m, HxSolver *s, const Slot *slot, double 
     return 1;
 }
 
-/* Returns the embedded estimate of the local error, over the tolerance. */
-static double estimate_error(HxSolver *s, const Slot *slot, double step) {
+/* Returns the embedded estimate of the local error, over the tolerance. It is of order 3 and the solution of order 5,
+ * so it is held to the looser tolerance 0.1 tol^(2/3), which is Hairer and Wanner's rule. */
+static double estimate_error(HxSolver *s, const Slot *slot, double step, double tolerance) {
     int n = M.n_states;
     double *z = s->stages, *error = s->work;
     for (int i = 0; i < n; i++) {
@@ -174,7 +175,7 @@ static double estimate_error(HxSolver *s, const Slot *slot, double step) {
         error[i] = s->rate[i] + slope;
     }
     hx_solve(n, slot->factors, NULL, slot->pivots, error, NULL);
-    return size_of(s, error);
+    return size_of(s, error) * fmin(10 * cbrt(tolerance), 1);
 }
 
 static int crossed_an_event(const HxInstance *m, const HxSolver *s) {
@@ -240,7 +241,7 @@ HxStatus hx_integrate(HxInstance *m, double span, int time_moves) {
             m->progress.has_jacobian = 0;
             continue;
         }
-        double error = rate < 1 ? estimate_error(s, slot, step) : INFINITY;
+        double error = rate < 1 ? estimate_error(s, slot, step, m->progress.tolerance) : INFINITY;
         if (error <= 1) {
             move_to(m, s, end, s->stages + 2 * M.n_states);
             int failed = hx_update(m) != HX_OK;
