@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 import signal
 import threading
 import uuid
@@ -34,6 +35,12 @@ def detect_encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def foreign_line(data: bytes) -> int | None:
+    """Return the first line that is unlikely to be Windows-1252: with a word of another script, or with UTF-8."""
+    found = re.search(rb"[\x80-\xff]{4}|[\xc2-\xc3][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", data)
+    return data.count(b"\n", 0, found.start()) + 1 if found else None
+
+
 def read_text(path: Path, limit: int) -> str:
     """Return a user's text file with plain line ends. Refuse one of more than ``limit`` bytes."""
     try:
@@ -43,8 +50,11 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
     if len(data) > limit:
         raise InputError(f"{path}: is larger than the limit of {limit / 2**20:g} MiB.")
+    encoding = detect_encoding(data)
+    if encoding == "cp1252" and b"\0" not in data and (line := foreign_line(data)):
+        raise InputError(f"{path}:{line}: is not UTF-8, and its code page cannot be told. Save it as UTF-8.")
     try:
-        text = data.decode(detect_encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.") from error
     if "\0" in text:

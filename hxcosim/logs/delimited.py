@@ -12,13 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hxcosim.files import detect_encoding
+from hxcosim.files import detect_encoding, foreign_line
 from hxcosim.logs.layout import HEAD, Layout, Row, filled_width, find_layout, is_value, sample
 from hxcosim.logs.numbers import flags
 from hxcosim.logs.options import SEPARATORS, LogOptions, Notes, quoted
-from hxcosim.logs.table import Block, Table, assemble, blocks_of
+from hxcosim.logs.table import PADDING, Block, Table, assemble, blocks_of
 
 _CHUNK = 2**22  # characters split at a time
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]|^\0", re.MULTILINE)
 _WORD = r'"((?:[^"]|"")*)"|({}\S+(?:\s+(?:\[[^\]]*\]|\([^\d)][^)]*\))(?!\S))?)'
 _DATE, _CLOCK = r"(?:\d+[-/.]\w+[-/.]\d+ )?", r"\d+:\d\S*(?: [AaPp][Mm]\b)?|"
 _WORDS = {True: re.compile(_WORD.format(_DATE + _CLOCK)), False: re.compile(_WORD.format(_CLOCK))}
@@ -58,23 +59,26 @@ def _head_rows(lines: list[str], separator: str, notes: Notes, joined: bool = Tr
         rows = [row for row, line in zip(rows, lines, strict=True) if line[:1] != "#" or not any(map(is_value, row[1]))]
     else:
         rows = list(_records(lines, separator, 1, notes))
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    rows = [(line, [cell.strip(PADDING) for cell in cells]) for line, cells in rows]
     return [row for row in rows if any(row[1])]
 
 
 def _separator(lines: list[str]) -> str:
-    """Return the separator that leaves the most digits in cells that are numbers or times."""
+    """Return the separator that leaves the largest share of the digits in cells that are numbers or times."""
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         return declared[1]
-    filled = [(i, [line]) for i, line in enumerate(lines) if line.strip()]
-    chosen = [cells[0][:20_000] for _, cells in sample(filled)]
 
-    def digits(separator: str) -> int:
-        rows = [_spaced(line) if separator == " " else next(csv.reader([line], delimiter=separator)) for line in chosen]
-        values = (cell for cells in rows if len(cells) > 1 for cell in cells if is_value(cell.strip()))
-        return sum(sum(map(str.isdigit, cell)) for cell in values)
+    def share(separator: str) -> float:
+        try:
+            split = map(_spaced, lines) if separator == " " else csv.reader(lines, delimiter=separator)
+            rows = [cells[:200] for _, cells in sample([row for row in enumerate(split) if any(row[1])])]
+        except csv.Error:
+            rows = [line.split(separator)[:200] for line in lines[-30:]]
+        cells = [cell for cells in rows if len(cells) > 1 for cell in cells]
+        found = sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell.strip(PADDING)))
+        return found / max(sum(sum(map(str.isdigit, "".join(cells))) for cells in rows), 1)
 
-    scores = {separator: digits(separator) for separator in SEPARATORS.values()}
+    scores = {separator: share(separator) for separator in SEPARATORS.values()}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else "\t"
 
 
@@ -93,11 +97,15 @@ def _split_blocks(file: io.TextIOWrapper, separator: str, first: int, notes: Not
 
 
 def _spaced_rows(file: Iterable[str], first: int, width: int, joined: bool, notes: Notes) -> Iterator[Row]:
+    aligned = False
     for i, line in enumerate(file, first):
         cells = _spaced(line if line[:1] != "#" else "", joined)
+        aligned = aligned or (len(cells) == width and "  " in line)
         if len(cells) < width and cells and is_value(cells[0] if len(cells) == 1 else cells[1]):
             cells = next(csv.reader([line], delimiter=" "))  # one space each, so an empty cell shows
-            if len(cells) != width and line.endswith("\n"):
+            if aligned or len(cells) != width:
+                if not line.endswith("\n"):
+                    return  # the file was cut off
                 message = f"has fewer than {width} cells, and spaces do not show which are missing. Write NaN for them."
                 raise notes.error(message, i)
         yield i, cells
@@ -132,12 +140,8 @@ def _check_width(table: Table, width: int, separator: str, notes: Notes) -> None
 
 
 def _table(file: io.TextIOWrapper, options: LogOptions, notes: Notes) -> Table:
-    lines: list[str] = []
-    while len(lines) < HEAD * 5 and sum(map(bool, map(str.strip, lines[-HEAD * 5 :]))) < HEAD:
-        if not (more := list(itertools.islice(file, 100))):
-            break
-        lines += more
-    if any("\0" in line for line in lines):
+    lines = list(itertools.islice(file, HEAD))
+    if _CONTROL.search("".join(lines).rstrip("\0\n")):
         raise notes.error("is not a text file, an xlsx workbook or a Parquet file.")
     if not lines:
         raise notes.error("is empty.")
@@ -153,7 +157,7 @@ def _table(file: io.TextIOWrapper, options: LogOptions, notes: Notes) -> Table:
         width = len(layout.names) or widths.most_common(1)[0][0]
         if layout.names:
             layout.names[0] = re.sub(r"^(#+|%+|//) +|^#(?=[^\W\d])", "", layout.names[0])
-        elif separator == "," and options.header is None and len(widths) > 1:
+        elif separator == "," and options.header is None:
             _check_unnamed(rows, layout.first, notes)
     if width > 1:
         notes.assume(f"Cells are separated by {word}.")
@@ -170,25 +174,37 @@ def _table(file: io.TextIOWrapper, options: LogOptions, notes: Notes) -> Table:
 
 
 def _check_unnamed(rows: list[Row], first: int, notes: Notes) -> None:
-    """Refuse rows of whole numbers that differ in length, as decimal commas between commas leave them."""
-    data = [(line, cells) for line, cells in rows[:-1] if line >= first and any(map(is_value, cells))]
-    odd = [line for line, cells in data if filled_width(cells) == len(cells) != len(data[0][1])]
+    """Refuse rows of whole numbers that are longer than each other or the header, as decimal commas leave them."""
+    data = [(line, cells) for line, cells in rows if line >= first and any(map(is_value, cells))]
+    above = [cells for line, cells in rows if line < first][-1:]
+    odd = [line for line, cells in data[:-1] if filled_width(cells) == len(cells) != len(data[0][1])]
+    if above and all(above[0]) and len(data[0][1]) == 2 * len(above[0]):
+        odd = [first]
     if odd and not any("." in cell for _, cells in data for cell in cells[1:]):
         raise notes.error(
-            "the rows differ in length, as if commas were both separator and decimal sign. "
-            "Save the log with semicolons, or pass --separator semicolon if it has one column.",
+            "the rows differ in length, as if commas were both separator and decimal sign. Save the log with "
+            "semicolons. Pass --separator semicolon if it has one column, or --header 0 if the commas only separate.",
             odd[0],
         )
 
 
-def read_delimited(path: Path, options: LogOptions, notes: Notes) -> Table:
-    encoding = options.encoding or detect_encoding(path.read_bytes())
-    if encoding == "cp1252" and not options.encoding:
-        notes.assume("The text is not Unicode, and is read as Windows-1252. --encoding names another code page.")
+def _encoding(data: bytes, notes: Notes) -> str:
+    encoding = detect_encoding(data)
+    if encoding == "cp1252":
+        say = notes.warn if foreign_line(data[:100_000]) else notes.assume
+        say("The text is not Unicode, and is read as Windows-1252. --encoding names another code page.")
     elif encoding.startswith(("utf-16", "utf-32")):
         notes.assume(f"The text is {encoding[:6].upper()}.")
+    return encoding
+
+
+def read_delimited(path: Path, options: LogOptions, notes: Notes) -> Table:
+    encoding = options.encoding or _encoding(path.read_bytes(), notes)
+    errors = "replace" if encoding == "cp1252" else "strict"  # as a guess, it spoils names at worst
     try:
-        with path.open(encoding="utf-8-sig" if encoding.lower() in ("utf-8", "utf8") else encoding) as file:
+        with path.open(
+            encoding="utf-8-sig" if encoding.lower() in ("utf-8", "utf8") else encoding, errors=errors
+        ) as file:
             return _table(file, options, notes)
     except UnicodeError:
         raise notes.error(f"is not text in {encoding}. Name its encoding, as in --encoding cp1251.") from None

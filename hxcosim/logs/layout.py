@@ -48,7 +48,9 @@ def _first_data(rows: Sequence[Row], columns: list[int]) -> int | None:
 
     def is_data(i: int) -> bool:
         found = kinds(i)
-        return found[0] != "word" and found.count("value") > found.count("word")
+        # Tags can be numbers, as in "time,101,102", so a word in front makes a row data only beneath a header.
+        begins = found[0] != "word" or (i > 0 and is_header(i - 1) and not is_unit_row(rows[i][1]))
+        return begins and found.count("value") > found.count("word")
 
     def is_header(i: int) -> bool:
         return kinds(i).count("word") >= max(len(columns) - 1, 2)

@@ -33,7 +33,9 @@ def plant_unit(text: str) -> Unit | None:
 def is_unit(text: str) -> bool:
     if len(text) == 1 and text not in "℃℉":
         return text in _SHORT_UNITS
-    if text in _WORDS or not re.fullmatch(r"(?:1/|[^\W\d_]|[°%℃℉])[\w°%/().*^·²³ -]{0,20}", text):
+    if text in _WORDS or re.search(r"[A-Z]\d|[a-z][014-9]", text):  # a tag, which pint would read as a power
+        return False
+    if not re.fullmatch(r"(?:1/|[^\W\d_]|[°%℃℉])[\w°%/().*^·²³ -]{0,20}", text):
         return False
     return bool(_UNCONVERTED.fullmatch(text)) or plant_unit(text) is not None
 

@@ -13,6 +13,7 @@ from hxcosim.logs.names import Heading
 from hxcosim.logs.options import Notes
 from hxcosim.logs.stamps import Ticks
 
+PADDING = " \t\r\n\0\x1a\u00a0\u2009\u202f\u200b\u3000\ufeff"
 Block = tuple[Ticks, list[pa.Array]]  # some rows' lines, and their cells column by column
 
 
@@ -26,7 +27,7 @@ class Table:
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = pc.utf8_trim(cells, PADDING)
     return pc.if_else(pc.equal(cells, ""), None, cells)
 
 

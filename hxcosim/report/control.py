@@ -16,11 +16,17 @@ def controllers_table(summary: Summary) -> Table:
     rows: list[list[str | Statement]] = []
     for name, scores in summary["controllers"].items():
         shown = display_for(summary["units"][scores["measurement"]])
-        errors = [shown.difference(scores[key]) for key in ("rmse", "bias", "max_error")]
+        errors = [shown.difference(scores[key]) for key in ("rmse", "max_error")]
         limited = "–" if scores["limited"] is None else f"{number(100 * scores['limited'])} %"
         rows.append([name, scores["measurement"], scores["output"], *errors, limited])
-    columns = ["Controller", "Holds", "Moves", "RMSE", "Bias", "Largest error", "At a limit"]
-    return Table("Control", columns, rows, 3, "The true signal against the setpoint, while in automatic.")
+    columns = ["Controller", "Holds", "Moves", "RMSE", "Largest", "Limited"]
+    return Table(
+        "Control",
+        columns,
+        rows,
+        3,
+        "The true signal against the setpoint, while in automatic, and the time at a limit.",
+    )
 
 
 def _figure(summary: Summary, frame: pd.DataFrame, name: str) -> Figure:

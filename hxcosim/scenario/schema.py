@@ -119,7 +119,7 @@ def as_data(scenario: Scenario, document: Document) -> dict[str, Any]:
 def _sections_with_paths(scenario: Scenario, data: dict[str, Any]) -> list[tuple[Any, dict[str, Any]]]:
     pairs = [
         (scenario.plant, data["plant"]),
-        (scenario.validation, data.get("validation", {})),
+        (scenario.validation and scenario.validation.reference, data.get("validation", {}).get("reference", {})),
         *((s, data["estimators"][n]) for n, s in scenario.estimators.items()),
     ]
     return [(section, plain) for section, plain in pairs if hasattr(section, "paths")]
