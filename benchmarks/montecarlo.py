@@ -9,7 +9,7 @@ import hxcosim
 from hxcosim.api.montecarlo import MonteCarlo
 from hxcosim.parallel.local import usable_cores
 
-LONG_STUDY = 70.0  # seconds on one core
+LONG_STUDY = 60.0  # seconds on one core
 SHORT_RUNS = {"time.stop": 120, "expect": None}
 
 
@@ -49,5 +49,5 @@ def memory() -> None:
 
 
 def main() -> None:
+    memory()  # first, since what an earlier study has freed would hide any growth
     speed_and_spread()
-    memory()

@@ -13,7 +13,7 @@ from hxcosim.analysis.montecarlo.journal import Journal, Record
 from hxcosim.analysis.montecarlo.plan import Plan
 from hxcosim.analysis.montecarlo.statistics import record_of, summarise, table_of_runs
 from hxcosim.api.result import Result, plain, provenance
-from hxcosim.api.run import execute, load, run
+from hxcosim.api.run import execute, load, run_document
 from hxcosim.api.studies import check_folder, heading, write_study
 from hxcosim.errors import InputError
 from hxcosim.report.montecarlo import montecarlo_page
@@ -67,8 +67,8 @@ def repeat_run(
     """Make one run of a study as ``run`` would."""
     if number < 1:
         raise InputError(f"There is no run {number}: runs are counted from 1.")
-    document = plan.document_of(plan.run(number))
-    return run(as_data(Plan(document).scenario, document), out=out, progress=progress)
+    check_folder(out)
+    return run_document(plan.document_of(plan.run(number)), out, None, progress)
 
 
 def montecarlo(

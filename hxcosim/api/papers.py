@@ -41,7 +41,8 @@ def papers(
     folder inside ``out``.
     """
     check_folder(out)
-    flows, failures = {}, []
+    flows: dict[str, dict[str, Any]] = {}
+    failures = []
     for flow, name in study.SCENARIOS.items():
 
         def shared(part: str, name: str = name) -> dict[str, Any]:
@@ -51,7 +52,8 @@ def papers(
 
             return {"out": out and Path(out, name, part), "seed": seed, "progress": report}
 
-        file, cases = SCENARIOS / f"{name}.yaml", {}
+        file = SCENARIOS / f"{name}.yaml"
+        cases: dict[str, Any] = {}
         for part, (key, values) in study.STUDIES.items():
             listed = {**(overrides or {}), f'variants."{key}"': list(values.values())}
             made = montecarlo(

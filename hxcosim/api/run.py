@@ -10,12 +10,12 @@ from hxcosim.analysis.control import control_scores, control_warnings
 from hxcosim.analysis.expectations import judge
 from hxcosim.analysis.identifiability.subset import resolve_subsets
 from hxcosim.api.result import SUMMARY_FORMAT, Result, plain, provenance
+from hxcosim.api.studies import check_folder
 from hxcosim.cosim import log
 from hxcosim.cosim.experiment import Experiment, Simulation, prepare
 from hxcosim.cosim.loop import simulate
-from hxcosim.errors import InputError, SimulationError
+from hxcosim.errors import SimulationError
 from hxcosim.estimators.base import Estimator
-from hxcosim.files import check_writable
 from hxcosim.scenario.document import Document, read_document
 from hxcosim.scenario.schema import Scenario, as_data, check
 
@@ -118,6 +118,27 @@ def execute(
         return _result(document, scenario, experiment), experiment.failure
 
 
+def run_document(
+    document: Document,
+    out: str | Path | None,
+    estimators: Mapping[str, Estimator] | None,
+    progress: Callable[[str, float | None], None] | None,
+) -> Result:
+    """Run a document and write its results, and only then raise the failure that ended it."""
+    result, failure = execute(document, estimators, progress)
+    if out is not None:
+        if progress:
+            progress("Writing the results", None)
+        result.write(out)
+    if isinstance(failure, SimulationError):
+        failure.result = result
+    elif failure:
+        failure.add_note(result.summary["cause"] + (f" The rows so far are in {out}." if out is not None else ""))
+    if failure:
+        raise failure
+    return result
+
+
 def run(
     scenario: str | Path | Mapping[str, Any] = "fouling",
     *,
@@ -145,20 +166,5 @@ def run(
         KeyboardInterrupt: After Ctrl-C, once the rows so far are written.
     """
     document = load(scenario, seed, overrides, fmu)
-    if out is not None:
-        check_writable(Path(out))
-        own = Path(out) / "scenario.yaml"
-        if isinstance(scenario, str | Path) and own.is_file() and own.resolve() == Path(scenario).resolve():
-            raise InputError(f"The results in {out} would overwrite the scenario {scenario}. Choose another folder.")
-    result, failure = execute(document, estimators, progress)
-    if out is not None:
-        if progress:
-            progress("Writing the results", None)
-        result.write(out)
-    if isinstance(failure, SimulationError):
-        failure.result = result
-    elif failure:
-        failure.add_note(result.summary["cause"] + (f" The rows so far are in {out}." if out is not None else ""))
-    if failure:
-        raise failure
-    return result
+    check_folder(out, scenario)
+    return run_document(document, out, estimators, progress)

@@ -1,4 +1,4 @@
-"""What the studies share: the check of their folder, and their files."""
+"""The check of a results folder, and the files of a study."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -13,7 +13,7 @@ from hxcosim import __version__
 from hxcosim.errors import InputError, SimulationError
 from hxcosim.parallel.child import Children
 from hxcosim.parallel.luggage import Item, ShippedDocument, unpack
-from hxcosim.parallel.outcome import Outcome, failed
+from hxcosim.parallel.outcome import Outcome
 from hxcosim.scenario.document import Document
 
 CONNECT_LIMIT = 15.0  # seconds
@@ -108,7 +108,7 @@ class Cluster:
         except InputError:
             raise
         except Exception as error:
-            return failed(error)
+            return Outcome(failure="crash", cause=f"The cluster could not start it. {type(error).__name__}: {error}")
 
     def finished(self, pending: Collection[Any]) -> list[tuple[Any, Outcome]]:
         """Wait a short while, and return the runs that have ended."""

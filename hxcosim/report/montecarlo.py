@@ -66,12 +66,17 @@ def _headline(summary: Summary) -> Statement:
 
 
 def _verdict(summary: Summary) -> Iterator[Statement]:
-    for failure in summary["failures"][:NAMED]:
-        yield Statement(f"Run {failure['run']} (seed {failure['seed']}), {failure['kind']}: {failure['cause']}", "bad")
+    causes: dict[tuple[str, str], list[int]] = {}
+    for failure in summary["failures"]:
+        causes.setdefault((failure["kind"], failure["cause"]), []).append(failure["run"])
+    for (kind, cause), numbers in list(causes.items())[:NAMED]:
+        yield Statement(f"Run{'s' * (len(numbers) > 1)} {_some(numbers)} ({kind}): {cause}", "bad")
     if summary["failed"] > NAMED:
-        yield Statement(f"runs.csv names the other {summary['failed'] - NAMED} that failed.", "bad")
+        yield Statement("runs.csv names every run that failed.", "bad")
     for metric, numbers in summary["missed"].items():
-        yield Statement(f"{metric} missed its bound in {len(numbers)} of the runs: {_some(numbers)}.", "bad")
+        yield Statement(
+            f"The expectation on {metric} was missed in {len(numbers)} of the runs: {_some(numbers)}.", "bad"
+        )
     if summary["warned"]:
         commonest = summary["warnings"][0]["text"]
         yield Statement(f"{summary['warned']} of the runs gave warnings, such as: {commonest}", "warning")

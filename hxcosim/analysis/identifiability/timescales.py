@@ -40,7 +40,9 @@ def time_scales(
         return found | {"problem": f"{model.fmu.name} has no continuous states."}
     try:
         course, rows = trajectory(states), np.unique(np.linspace(0, len(times) - 1, POINTS).astype(int))
-        points = [(times[k], [*settings, *zip(inputs, held[max(k - 1, 0)], strict=True)], course[k]) for k in rows]
+        points = [
+            (float(times[k]), [*settings, *zip(inputs, held[max(k - 1, 0)], strict=True)], course[k]) for k in rows
+        ]
         rates = -eigenvalues(model.fmu, states, points, model.timeout).real
     except (SimulationError, InputError) as error:
         return found | {"problem": str(error)}

@@ -21,7 +21,7 @@ class Record:
     status: str
     cause: str = ""
     metrics: dict[str, float | None] = field(default_factory=dict)
-    missed: list[str] = field(default_factory=list)  # the metrics whose expectations it did not meet
+    missed: list[str] = field(default_factory=list)  # the expectations that it did not meet
     warnings: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     timeout: float = 0.0  # the limit that stopped it

@@ -42,7 +42,7 @@ class Plan:
         return repeats * len(self.cases)
 
     def run(self, number: int) -> Run:
-        repeat, case = divmod(number - 1, len(self.cases))
+        repeat, case = divmod(int(number) - 1, len(self.cases))
         seed = self.scenario.seed + repeat
         values = {
             key: self.cases[case][key] if variant.values else variant.draw(random_stream(seed, "variant", key))

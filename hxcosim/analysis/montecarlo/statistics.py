@@ -31,7 +31,7 @@ def record_of(summary: Mapping[str, Any]) -> Record:
         for parameter, final in estimator["parameters"].items():
             if final["estimate"] is not None and final["true"] is not None:
                 found[f"estimators.{name}.parameters.{parameter}.error"] = final["estimate"] - final["true"]
-    missed = [each["metric"] for each in summary["expectations"] if not each["passed"]]
+    missed = [each["check"] for each in summary["expectations"] if not each["passed"]]
     return Record("ok", "", found, missed, warnings, summary["units"])
 
 

@@ -12,6 +12,7 @@ import pytest
 
 import hxcosim
 from hxcosim.parallel import cluster
+from tests.fmi.probe import make_probe
 
 distributed = pytest.importorskip("distributed")
 
@@ -48,7 +49,7 @@ def dask(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_study_on_dask_ends_whole_when_a_worker_dies(study, dask, tmp_path):
+def test_a_study_on_dask_ends_whole_when_a_worker_dies_or_an_fmu_hangs(study, dask, tmp_path):
     address, worker = dask
     workers = [worker("first"), worker("second")]
     with distributed.Client(address) as client:
@@ -65,6 +66,11 @@ def test_a_study_on_dask_ends_whole_when_a_worker_dies(study, dask, tmp_path):
     assert not list(tmp_path.glob("*/cache/builds/*"))
     local = hxcosim.montecarlo(path, runs=3, jobs=1, overrides=shaped)
     pd.testing.assert_frame_equal(remote.runs, local.runs, check_exact=True)
+
+    hanging = {"time": {"stop": 10}, "plant": {"fmu": str(make_probe(tmp_path / "probe.fmu", fault="hang"))}}
+    hanging["variants"] = {"plant.parameters.fault_at": [5, 1000]}
+    ended = hxcosim.montecarlo(hanging, runs=1, scheduler=address, timeout=12)
+    assert ended.runs["status"].tolist() == ["timeout", "ok"]
 
 
 @pytest.mark.slow
