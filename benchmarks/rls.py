@@ -22,7 +22,7 @@ _FORGETTING = 0.999
 
 
 def _filipovic(rows: int, noise: float) -> Matrix:
-    """Return the input and the output of the example of Filipović et al. (2014), with noise as a share of the output."""
+    """Return the signals of the example of Filipović et al. (2014), with noise as a share of the output."""
     random = np.random.default_rng(0)
     u = random.standard_normal(rows)
     y = lfilter([0, 0.2, -0.18], [1, -1.6, 0.64], polyval(u, _F))
@@ -48,9 +48,10 @@ def _beside_padasip(lags: int, degree: int, rows: int = 20_000) -> None:
         thetas["theirs"] = peer.w
 
     own, other = best_of(3, ours, theirs)
+    difference = np.abs(thetas["ours"] - thetas["theirs"]).max()
     print(
         f"{regressors.shape[1]:3} regressors: {1e6 * own / rows:.2f} µs a row, padasip {1e6 * other / rows:.1f} µs, "
-        f"{other / own:.0f} times as fast (target 10); coefficients differ by {np.abs(np.subtract(*thetas.values())).max():.0e}"
+        f"{other / own:.0f} times as fast (target 10); coefficients differ by {difference:.0e}"
     )
 
 

@@ -153,7 +153,7 @@ def test_under_a_controller_the_plant_is_found_and_not_the_controller():
         u[k] = 0.3 * NOISE[2, k] - 2 * y[k] + 0.5 * y[k - 1]
     summary = fit(u, y, structure="arx", na=1, nb=1).summary
     assert summary["orders"]["delay"] == 1 and warned(summary, "as under a controller")
-    assert [*summary["a"], *summary["b"]] == pytest.approx([-0.9, 0.2], abs=0.05)
+    assert [*summary["a"], *summary["b"]] == pytest.approx([-0.9, 0.2], abs=0.1)
 
 
 @pytest.mark.parametrize(

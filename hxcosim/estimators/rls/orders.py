@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
 
 from hxcosim.arrays import Matrix, hold_last
 from hxcosim.estimators.rls.batch import EXACT
@@ -13,7 +12,8 @@ from hxcosim.estimators.rls.recursion import with_powers
 
 MOST_LAGS, HIGHEST_DEGREE, LONGEST_DELAY = 12, 5, 200  # that a search tries
 SEARCH_ROWS = 6000
-_FEEDBACK = 0.07  # the least share of an input's surprise that the output must explain
+_SIGNIFICANT = 27.6  # chi-square of two degrees at a chance of 1e-6
+_FEEDBACK = 0.04  # the least share of an input's surprise that the output must explain
 _SLOW = 0.05  # of an input's spread, from row to row
 
 
@@ -96,23 +96,23 @@ def with_short_gaps_closed(signals: Matrix) -> Matrix:
 
 
 def has_feedback(signals: Matrix) -> bool:
-    """Return whether the output's past tells much about an input that the inputs' own past does not.
+    """Return whether the last two readings tell something about an input that the rest of the past does not.
 
-    Under feedback, a model without delay would explain the output by the controller's answer to it.
+    Under feedback, a model without delay would explain the output by the controller's answer to it. Older readings do
+    not count as a sign of it, because they also tell which level an operator has moved the input to.
     """
-    filled, lags = bridged(signals), min(MOST_LAGS, len(signals) // (20 * signals.shape[1]))
+    lags = min(MOST_LAGS, len(signals) // (20 * signals.shape[1]))
     kept = complete_rows(signals, lags)[lags:]
-    if not lags or kept.sum() < 10 * lags * signals.shape[1]:
+    if lags < 4 or kept.sum() < 10 * lags * signals.shape[1]:
         return False
-    windows = np.lib.stride_tricks.sliding_window_view(filled, lags + 1, axis=0)[kept]
+    windows = np.lib.stride_tricks.sliding_window_view(signals, lags + 1, axis=0)[kept]
     past = np.column_stack([np.ones(len(windows)), windows[:, :, :-1].reshape(len(windows), -1)])
     inputs = windows[:, :-1, -1]
     alone, helped = (
         np.mean((inputs - columns @ np.linalg.lstsq(columns, inputs)[0]) ** 2, axis=0) + 1e-9
-        for columns in (past[:, :-lags], past)
+        for columns in (past[:, :-2], past)
     )
-    gain = np.log(alone / helped).max()
-    return bool(gain > _FEEDBACK and gain * len(windows) > chdtri(lags, 1e-6))
+    return bool(np.log(alone / helped).max() > max(_FEEDBACK, _SIGNIFICANT / len(windows)))
 
 
 def descend(start: Orders, score: Callable[[Orders], float], moves: Callable[[Orders], Iterable[Orders]]) -> Orders:
