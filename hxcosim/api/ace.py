@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from hxcosim.units import parse_unit
 
 __all__ = ["ACE", "AceResult", "ace"]
 
-Data = str | Path | pd.DataFrame | Log
+Data: TypeAlias = str | Path | pd.DataFrame | Log
 _FILES = ("transforms.csv", "predictions.csv", "model.json", "report.html", "summary.json")
 
 

@@ -28,7 +28,7 @@ class NotFittedError(InputError, AttributeError):
 def checked_kind(kind: Any, name: str) -> Kind:
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"{kind} is not a kind of transform for {name}.{suggest(kind, KINDS)}")
-    return kind  # type: ignore[return-value]
+    return kind
 
 
 def _table(X: Any) -> pd.DataFrame:

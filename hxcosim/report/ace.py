@@ -109,12 +109,13 @@ def threshold_figure(fit: Summary) -> Figure:
         figures.line("index of these data", ends, np.full(2, fit["index"][fit["output"]]), figures.TRUTH),
     ]
     traces[-1]["line"]["dash"] = "dot"
+    logarithmic = {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
     plant = "simulated plant" if curve["method"] == "simulated" else "fitted model"
     return figures.figure(
         f"The index and R² of the {plant} under noise",
         traces,
-        xaxis=figures.axis("noise, % of the signal's spread", type="log"),
-        yaxis=figures.axis("index", type="log"),
+        xaxis=figures.axis("noise, % of the signal's spread", **logarithmic),
+        yaxis=figures.axis("index", **logarithmic),
         yaxis2=figures.axis(
             "R²", overlaying="y", side="right", range=[0, 1.02], showgrid=False, tickmode="linear", dtick=0.1
         ),

@@ -20,10 +20,10 @@ from hxcosim.estimators.ace.solver import best_free, best_rising, blocks, design
 
 Variable = tuple[Vector, Kind]
 
-_PROBES, _SHAKES = 5, 5  # the paper's 25 shakes, over several probes: with one, the index scatters by a third
+_PROBES, _SHAKES = 5, 5  # the paper's 25 shakes, over several probes: with one, the index depends on its luck
 _SHAKE = 2e-4  # of a column's spread
 # The paper shakes all columns by one amount, so the probe's share depends on the data's units. A full share would move
-# the probe's transform more than the other columns do, and every output with R² below 0.9 would get an index near 6.
+# the probe's transform more than the other columns do, and pure noise would get an index near 6, like a fair fit.
 _PROBE_SHAKE = 0.1
 _INTERVALS = 10
 

@@ -84,7 +84,7 @@ def best_rising(unexplained: Matrix, variance: Matrix, mass: Vector, start: Vect
     stretch has no inverse. Fixing the slope, as Box and Cox do, makes the problem convex and keeps every rise above 0.
     """
     unexplained = unexplained + _TINY * variance
-    rises = start / np.sqrt(max(start @ unexplained @ start, _TINY))
+    rises = start / np.sqrt(np.maximum(start @ unexplained @ start, _TINY))
     for _ in range(50):  # Newton's method, in shares of each rise
         scaled = unexplained * rises * rises[:, None]
         gradient = mass - scaled.sum(axis=1)
@@ -198,14 +198,16 @@ class _Alternation:
 
 def solve(bases: Sequence[Basis], data: Moments, max_rounds: int, tolerance: float) -> Solution:
     """Alternate until no transform changes by more than the tolerance, or for the most rounds allowed."""
-    state, before = _Alternation(bases, data), np.zeros(len(data.mean))
+    state, before = _Alternation(bases, data), np.zeros_like(data.mean)
     for rounds in range(1, max_rounds + 1):
         coefficients = state.alternate()
         moved, x, y = coefficients - before, state.x, state.y
         residual = np.concatenate([-coefficients[x], coefficients[y]])
         unexplained = max(residual @ data.covariance @ residual, _TINY)
         # The inputs count as a sum, since those that move together can trade parts without end and without effect.
-        change = np.sqrt(max(*(moved[part] @ data.covariance[part, part] @ moved[part] for part in (x, y)), 0))
+        change = np.sqrt(
+            np.max([moved[part] @ data.covariance[part, part] @ moved[part] for part in (x, y)], initial=0)
+        )
         if change < tolerance * np.clip(10 * np.sqrt(unexplained), 0.1, 1):
             break
         state.choose_spans(residual, unexplained, min(1, (8 / rounds) ** 2))  # ever slower, so that none can swing

@@ -6,7 +6,7 @@ import pandas as pd
 
 from hxcosim.report import ace
 from hxcosim.report.display import Display, display_for
-from hxcosim.report.page import Chapter
+from hxcosim.report.page import Chapter, Statement
 
 
 def chapters(name: str, summary: ace.Summary, frame: pd.DataFrame) -> Iterator[Chapter]:
@@ -18,7 +18,7 @@ def chapters(name: str, summary: ace.Summary, frame: pd.DataFrame) -> Iterator[C
         return display_for(summary["units"].get(fit["sources"].get(variable, variable), ""))
 
     frozen = "Against the readings, and as first fitted: without refits or a bias. The formula is in SI units."
-    statements = ace.verdict(fit), *ace.findings(fit)
+    statements = ace.verdict(fit), Statement(" ".join(each.text for each in ace.findings(fit)))
     tables = ace.index_table(fit), ace.models_table(fit, units, frozen)
     plots = *ace.transform_figures(fit, units), ace.threshold_figure(fit)
     introduction = f"A soft sensor for {fit['output']}, first fitted to {fit['rows']['train']} readings."
