@@ -105,7 +105,8 @@ def _spaced_rows(file: Iterable[str], first: int, width: int, joined: bool, note
             cells = next(csv.reader([line], delimiter=" "))  # one space each, so an empty cell shows
             if aligned or len(cells) != width:
                 if not line.endswith("\n"):
-                    return  # the file was cut off
+                    notes.warn(f"Left out line {i}, in which the file breaks off.")
+                    return
                 message = f"has fewer than {width} cells, and spaces do not show which are missing. Write NaN for them."
                 raise notes.error(message, i)
         yield i, cells

@@ -48,6 +48,8 @@ def assemble(blocks: Iterable[Block], layout: Layout, notes: Notes) -> Table:
         rows, width = rows + len(lines), max(width, len(columns))
         notes.check_size(rows, width)
         kept.append((lines, [trimmed(column) for column in columns]))
+    if not kept:
+        raise notes.error("has no complete row of data.")
     joined = [
         pa.chunked_array([cells[i] if i < len(cells) else pa.nulls(len(lines), pa.string()) for lines, cells in kept])
         for i in range(width)

@@ -154,6 +154,8 @@ def _check_clock_change(ticks: Ticks, lines: Ticks, notes: Notes) -> None:
 def _from_numbers(heading: Heading, column: int, values: Vector, options: LogOptions, notes: Notes) -> Timeline:
     named = _TIME.fullmatch(heading.name)
     text = options.time_unit or heading.unit or (named and (named["unit"] or named["word"] or "").lower())
+    if np.isfinite(values).sum() < 2:
+        raise notes.error(f"{heading.name} holds fewer than two times. Name another column with --time, or none.")
     lowest, step = np.nanmin(values), np.median(np.abs(np.diff(values[np.isfinite(values)])))
     if text:
         unit = known_unit(text)

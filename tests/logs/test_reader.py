@@ -171,6 +171,7 @@ def test_another_code_page_is_read_with_the_option(tmp_path):
         (b"t u y\n1  2  3\n2  3  4\n3  5\n4  1  1\n5  1  2\n6  1  2\n", "log:4: has fewer than 3 cells"),
         (b'u,y,n\n1,2,"a\n3,4,b\n5,6,c\n7,8,d\n', "log:2: a quotation mark"),
         (b"PK\x03\x04 broken", "no xlsx workbook"),
+        (b"t 20240101 2.5\nt 2024-01-03 10:00 2.5\n2.5   1:30", "no complete row"),
         (b"PAR1 broken", "damaged Parquet"),
         (b"\xd0\xcf\x11\xe0", "old or a password-protected"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(32, 127)), "not a text file"),
