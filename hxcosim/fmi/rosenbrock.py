@@ -32,9 +32,9 @@ _INVERSE = np.linalg.inv(_GAMMAS)
 _MIX = np.vstack([_ALPHAS, _WEIGHTS, _WEIGHTS - _EMBEDDED]) @ _INVERSE
 _CARRY, _MOMENTS = -_GAMMA * np.tril(_INVERSE, -1), _ALPHAS.sum(axis=1)
 
-# The tolerance holds for the central point, relative to a state's size. For the other points it is this much looser,
-# but relative to their distance from the central one.
-_LOOSER = 5e3
+# The tolerance holds for the central point, relative to a state's size. It is up to ten times wider while the error
+# is lost in the points' spread. For the other points it is much looser, but relative to their distance from the centre.
+_WIDEST, _LOST, _LOOSER = 10.0, 0.06, 4e4
 _NEGLIGIBLE = 1e-4  # entry of the scaled iteration matrix
 _JACOBIAN_LIFE, _MOST_HALVINGS = 16, 30
 
@@ -142,6 +142,7 @@ def _error(points: Matrix, errors: Matrix, scale: Vector, count: int, tolerance:
             spread += (points[i, p] - points[i, 0]) ** 2
             apart += (errors[i, p] - errors[i, 0]) ** 2
         allowed = (tolerance * scale[i]) ** 2
+        allowed = min(max(allowed, _LOST**2 * spread), _WIDEST**2 * allowed)
         ratio = errors[i, 0] ** 2 / allowed + apart / (count * allowed + min(_LOOSER * tolerance, 0.1) ** 2 * spread)
         worst = max(worst, ratio) if ratio < np.inf else np.inf
     return np.sqrt(worst)

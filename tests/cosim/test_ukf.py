@@ -60,7 +60,7 @@ def outcome(scenario):
 
 
 @pytest.mark.parametrize(
-    ("more", "accuracy"), [({"tolerance": 1e-12}, 1e-8), ({"kind": "ekf"}, 1e-4), ({"engine": "filterpy"}, 1e-5)]
+    ("more", "accuracy"), [({"tolerance": 1e-13}, 1e-8), ({"kind": "ekf"}, 1e-4), ({"engine": "filterpy"}, 1e-5)]
 )
 def test_on_a_linear_fmu_it_is_the_kalman_filter(scenario, more, accuracy):
     states = {name: {"guess": 1, "std": 2, "process_noise": walk} for name, walk in (("a", 0.5), ("b", 0.1))}

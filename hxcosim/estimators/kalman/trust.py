@@ -94,6 +94,8 @@ class SensorTrack:
         """Return the times of the rejected readings after which all was well again."""
         ends = [(first, last) for first, last in _runs(~self.used) if abs(self.scores[last : last + 1]).sum() < 3.5]
         found = np.array([first for first, _ in ends], int)
+        for since, until in self.stuck.items():  # the first repeats are not yet known to be stuck
+            found = found[(self.times[found] < since) | (self.times[found] > until)]
         return self.times[found if len(found) > 2 else found[np.abs(self.scores[found]) > 6]]
 
     def bias(self) -> tuple[slice, float] | None:

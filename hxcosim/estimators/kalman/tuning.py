@@ -40,8 +40,10 @@ def search(
             progress((round_ * len(best) + i) / (len(_FACTORS) * len(best)))
             if optional[i] and score(changed(best, i, 0.0)) > score(best) - _WORTH_A_STEP:
                 best = changed(best, i, 0.0)
-                candidates = [changed(best, i, share * sizes[i]) for share in _SCAN[2:]] if round_ < 2 else []
-                best = max([best, *(c for c in candidates if score(c) > score(best) + _WORTH_HAVING)], key=score)
+                candidates = (
+                    [changed(best, i, share * sizes[i] / factor) for share in 10 * _SCAN[2:]] if round_ < 2 else []
+                )
+                best = max([best, *(c for c in candidates if score(c) > score(best) + _WORTH_A_STEP)], key=score)
             for step in (factor, 1 / factor) if best[i] else ():
                 while score(trial := changed(best, i, best[i] * step)) > score(best) + _WORTH_A_STEP:
                     best = trial

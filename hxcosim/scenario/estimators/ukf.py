@@ -73,7 +73,7 @@ class Ukf(ModelChoice):
     )
     gate: Gate = Field(5.0, description="Standard deviations beyond which a reading is rejected, or false.")
     smooth: StrictBool = Field(False, description="After the run, also estimate each row from all readings.")
-    tolerance: float = Field(2e-6, ge=1e-13, le=1e-2, description="Relative, of each step under Model Exchange.")
+    tolerance: float = Field(2e-7, ge=1e-13, le=1e-2, description="Relative, of each step under Model Exchange.")
     engine: Literal["native", "filterpy"] = Field("native", description="filterpy is the slow reference.")
 
     @model_validator(mode="after")
