@@ -31,7 +31,7 @@ def command(
             print(json.dumps(summary, indent=2))
             return
         console = Console(highlight=False)
-        terminal.show(console, inspection_page(summary))
+        terminal.show(console, inspection_page(summary, console.width))
         if out:
             console.print(terminal.text(f"\nAll variables are in {out / 'variables.csv'}."), soft_wrap=True)
         if write_scenario:

@@ -94,7 +94,8 @@ class ForeignPlant:
 
     def advance(self, times: Vector, driven: Matrix, interrupts: Sequence[int] = ()) -> Advance:
         count = child.SLATE_SIZE // max(len(self._observed), 1)
-        blocks, failure = [np.empty((0, len(self._observed)))], None
+        blocks: list[Matrix] = [np.empty((0, len(self._observed)))]
+        failure = None
         for first in range(0, len(driven), count):
             if failure or interrupts:
                 break

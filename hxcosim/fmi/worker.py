@@ -27,9 +27,9 @@ TIMEOUT = 30.0  # seconds without a sign of life
 _TICK = 0.05
 _START = "import sys; sys.path[:] = sys.argv[2:]; from hxcosim.fmi.child import serve; serve(sys.argv[1])"
 # In a group of its own, a worker is spared the terminal's Ctrl-C and can be ended with all that it started.
-_APART: dict[str, Any] = (
-    {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
-)
+_APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 _NO_LICENCE = re.compile(
     r"(?i)(?=.*licen[cs])(?=.*(\bno|n't|fail|invalid|expire|miss|requir|need|unable|cannot|error))"
 )

@@ -14,34 +14,42 @@ _ROLES = {
 }
 
 
-def _start(value: Any) -> str:
-    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)[:40]
+def _start(variable: Mapping[str, Any]) -> str:
+    value = variable["start"]
+    if value is None or isinstance(value, str):
+        return (value or "")[:40]
+    return str(bool(value)).lower() if variable["type"] == "Boolean" else f"{value:.8g}"
 
 
-def _variables(title: str, variables: list[Mapping[str, Any]], limit: int, with_role: bool = False) -> Table:
+def _variables(
+    title: str, variables: list[Mapping[str, Any]], limit: int, width: int, with_role: bool = False
+) -> Table:
+    """Return the first variables. Descriptions are cut to the width, so that no name has to be broken."""
+
     def kind(variable: Mapping[str, Any]) -> str:
         plain_type = variable["type"] in ("Real", "Float64")
         words = [variable["role"]] * with_role + ["tunable"] * (variable["variability"] == "tunable")
         return " ".join(words + [variable["type"]] * (not plain_type))
 
-    rows = [[v["name"], _start(v["start"]), v["unit"], kind(v), v["description"][:70]] for v in variables[:limit]]
     columns = ["Name", "Start", "Unit", "Kind", "Description"]
+    rows = [[v["name"], _start(v), v["unit"], kind(v), " ".join(v["description"].split())] for v in variables[:limit]]
+    room = width - sum(max(map(len, cells)) + 2 for cells in list(zip(columns, *rows, strict=True))[:-1])
+    for row in rows:
+        row[-1] = "" if room < len(columns[-1]) else row[-1] if len(row[-1]) <= room else row[-1][: room - 1] + "…"
     kept = [i for i in range(len(columns)) if any(row[i] for row in rows)]
-    count = (
-        f"{limit} of {len(variables):,}; --find TEXT searches all" if len(variables) > limit else f"{len(variables)}"
-    )
+    count = f"{limit} of {len(variables):,}; --find TEXT searches all" if len(variables) > limit else len(variables)
     return Table(f"{title} ({count})", [columns[i] for i in kept], [[row[i] for i in kept] for row in rows], len(kept))
 
 
-def _by_role(variables: list[Mapping[str, Any]], limit: int) -> list[Table]:
+def _by_role(variables: list[Mapping[str, Any]], width: int) -> list[Table]:
     tables = []
     for title, roles in _ROLES.items():
         # The model's own variables come before those of its parts.
         chosen = sorted((v for v in variables if v["role"] in roles), key=lambda v: v["name"].count("."))
-        tables += [_variables(title, chosen, limit)] if chosen else []
+        tables += [_variables(title, chosen, SHOWN, width)] if chosen else []
     if not any(variable["role"] == "output" for variable in variables):
         others = sorted((v for v in variables if v["role"] == "local"), key=lambda v: v["name"].count("."))
-        tables += [_variables("Other variables", others, limit)] if others else []
+        tables += [_variables("Other variables", others, SHOWN, width)] if others else []
     return tables
 
 
@@ -60,14 +68,14 @@ def _overview(summary: Mapping[str, Any]) -> Table:
     return Table(summary["name"], ["Property", "Value"], rows, labels=2)
 
 
-def inspection_page(summary: Mapping[str, Any]) -> Page:
-    """Return the page. After a search, it holds what was found in place of the usual tables."""
+def inspection_page(summary: Mapping[str, Any], width: int = 400) -> Page:
+    """Return the page for so many characters a line. After a search, it holds only what was found."""
     variables, plant = summary["variables"], summary["plant"]
     if summary["find"] is not None:
-        tables = [_variables(f"Variables with {summary['find']}", variables, FOUND, True)] if variables else []
+        tables = [_variables(f"Variables with {summary['find']}", variables, FOUND, width, True)] if variables else []
         found = Statement(f"{len(variables):,} of {sum(summary['counts'].values()):,} variables match.")
         return Page(summary["name"], summary["description"], found, [], tables)
-    tables = [_overview(summary), *_by_role(variables, SHOWN)]
+    tables = [_overview(summary), *_by_role(variables, width)]
     if links := [[name, variable] for name, variable in summary["signals"].items() if name != variable]:
         tables.append(Table("Likely mapping for plant.signals", ["Signal", "Variable"], links, labels=2))
     uses = [
@@ -77,6 +85,8 @@ def inspection_page(summary: Mapping[str, Any]) -> Page:
     tables.append(Table("Estimators", ["Kind", "Possible", "How"], uses, labels=3))
     headline = f"By its description, it can be the plant here. {plant['how']}" if plant["possible"] else plant["how"]
     verdict = [Statement(warning, "warning") for warning in summary["warnings"]]
-    chapters = [Chapter("All variables", [_variables("Variables", variables, IN_REPORT, True)])] if variables else []
+    chapters = (
+        [Chapter("All variables", [_variables("Variables", variables, IN_REPORT, width, True)])] if variables else []
+    )
     tone: Any = "good" if plant["possible"] else "bad"
     return Page(summary["name"], summary["description"], Statement(headline, tone), verdict, tables, chapters)
