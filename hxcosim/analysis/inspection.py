@@ -8,7 +8,7 @@ import pandas as pd
 from hxcosim.errors import InputError
 from hxcosim.fmi import binaries
 from hxcosim.fmi.archive import Fmu
-from hxcosim.fmi.routes import ADVICE, EXCHANGE, routes
+from hxcosim.fmi.routes import ADVICE, STEPS, routes
 from hxcosim.fmi.signals import Signal, SignalTable
 
 COLUMNS = ["name", "role", "type", "variability", "unit", "start", "min", "max", "si_unit", "description"]
@@ -88,7 +88,7 @@ def _as_filter_model(table: SignalTable) -> dict[str, Any]:
         return {"possible": False, "how": str(error)}
     states = len(table.states())
     tunable = sum(s.variability == "tunable" and s.is_real for s in table.with_causality("parameter"))
-    if not states and not (route == EXCHANGE and tunable):
+    if not states and not (route != STEPS and tunable):
         return {"possible": False, "how": f"Its description lists no states that a filter could correct. {ADVICE}"}
     how = (
         f"As the filter's model, by {route}. States: {states:,}. Tunable parameters: {tunable:,}. "

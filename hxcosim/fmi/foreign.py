@@ -9,7 +9,7 @@ from hxcosim.arrays import Matrix, Vector
 from hxcosim.errors import SimulationError
 from hxcosim.fmi import child
 from hxcosim.fmi.archive import Fmu
-from hxcosim.fmi.plant import Advance, FmuPlant, checked_rows
+from hxcosim.fmi.plant import Advance, FmuPlant, Readings
 from hxcosim.fmi.signals import Signal
 from hxcosim.fmi.worker import TIMEOUT, Worker
 
@@ -67,15 +67,15 @@ class ForeignPlant:
             self._worker.call("start", parameters, driven)
 
     def watch(self, observed: Sequence[Signal]) -> Vector:
-        self._observed = list(observed)
+        self._readings = Readings(self._name, observed)
         with self._explaining():
-            return self._worker.call("watch", self._observed)
+            return self._worker.call("watch", self._readings.signals)
 
     def _salvage(self, times: Vector) -> Advance:
         """Return the rows that a worker had written when it died, which end where its last step began."""
         began, slate = self._worker.remains
-        shape = int((times[1:] <= began).sum()), len(self._observed)
-        return checked_rows(self._name, self._observed, slate[: shape[0] * shape[1]].reshape(shape), times[1:])
+        shape = int((times[1:] <= began).sum()), len(self._readings.signals)
+        return self._readings.checked(slate[: shape[0] * shape[1]].reshape(shape), times[1:])
 
     def _block(self, times: Vector, driven: Matrix, interrupts: Sequence[int]) -> Advance:
         try:
@@ -93,8 +93,8 @@ class ForeignPlant:
         return rows, None
 
     def advance(self, times: Vector, driven: Matrix, interrupts: Sequence[int] = ()) -> Advance:
-        count = child.SLATE_SIZE // max(len(self._observed), 1)
-        blocks: list[Matrix] = [np.empty((0, len(self._observed)))]
+        count = child.SLATE_SIZE // max(len(self._readings.signals), 1)
+        blocks: list[Matrix] = [np.empty((0, len(self._readings.signals)))]
         failure = None
         for first in range(0, len(driven), count):
             if failure or interrupts:

@@ -1,7 +1,7 @@
 """An FMU as the plant: blocks of held inputs in, blocks of true values out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,21 @@ from hxcosim.fmi.signals import Signal
 Advance = tuple[Matrix, SimulationError | None]  # the rows that were reached, and the failure if there was one
 
 
-def checked_rows(name: str, observed: Sequence[Signal], rows: Matrix, times: Vector) -> Advance:
-    """Return rows in SI units, as far as they are finite."""
-    rows = rows * [signal.factor for signal in observed] + [signal.offset for signal in observed]
-    if np.isfinite(rows).all():
-        return rows, None
-    row, column = np.argwhere(~np.isfinite(rows))[0]
-    value = "NaN" if np.isnan(rows[row, column]) else "infinity"
-    return rows[:row], SimulationError(f"{name} gave {value} for {observed[column].name} at {times[row]:g} s.")
+class Readings:
+    """The signals that are read from an FMU after each step."""
+
+    def __init__(self, name: str, signals: Sequence[Signal]) -> None:
+        self._name, self.signals = name, list(signals)
+        self._factors, self._offsets = np.array([s.factor for s in signals]), np.array([s.offset for s in signals])
+
+    def checked(self, rows: Matrix, times: Vector) -> Advance:
+        """Return rows in SI units, as far as they are finite."""
+        rows = rows * self._factors + self._offsets
+        if np.isfinite(rows).all():
+            return rows, None
+        row, column = np.argwhere(~np.isfinite(rows))[0]
+        value, signal = "NaN" if np.isnan(rows[row, column]) else "infinity", self.signals[column]
+        return rows[:row], SimulationError(f"{self._name} gave {value} for {signal.name} at {times[row]:g} s.")
 
 
 class FmuPlant:
@@ -37,13 +44,13 @@ class FmuPlant:
     def __init__(self, fmu: Fmu, driven: Sequence[Signal], model_exchange: bool = False) -> None:
         self._instance = Instance(fmu, model_exchange)
         self._driven, self._sent = driven, np.zeros(len(driven))
-        self._to_fmu = np.array([[s.factor for s in driven], [s.offset for s in driven]])
+        self._factors, self._offsets = np.array([s.factor for s in driven]), np.array([s.offset for s in driven])
         self._send = self._instance.transfer("set", driven, self._sent)
         # Many FMUs restart their solver when a parameter is set, so inputs can be sent without them.
-        self._inputs = np.array([signal.causality == "input" for signal in driven], dtype=bool)
-        self._sent_inputs = np.zeros(self._inputs.sum())
-        inputs = [signal for signal in driven if signal.causality == "input"]
-        self._send_inputs = self._instance.transfer("set", inputs, self._sent_inputs)
+        self._inputs = [i for i, signal in enumerate(driven) if signal.causality == "input"]
+        self._tunables = [i for i, signal in enumerate(driven) if signal.causality != "input"]
+        self._sent_inputs = np.zeros(len(self._inputs))
+        self._send_inputs = self._instance.transfer("set", [driven[i] for i in self._inputs], self._sent_inputs)
         self._integrator: Any = None
         self._ended = False  # whether the FMU has asked to end the run
 
@@ -55,7 +62,7 @@ class FmuPlant:
         """Initialize under the first row's inputs."""
         instance, values = self._instance, [*parameters, *zip(self._driven, driven, strict=True)]
         instance.initialize(values)
-        self._sent[:] = (driven - self._to_fmu[1]) / self._to_fmu[0]
+        self._held: list[float] = ((driven - self._offsets) / self._factors).tolist()
         with instance.calls("to start"):
             for signal, value in values if instance.fmu.foreign else []:
                 if signal.causality != "input" and signal.type != "String":
@@ -75,14 +82,25 @@ class FmuPlant:
 
     def watch(self, observed: Sequence[Signal]) -> Vector:
         """Choose the signals to read after each step, and return their values at the start."""
-        self._observed, self._received = observed, np.zeros(len(observed))
+        self._readings, self._received = Readings(self._instance.fmu.name, observed), np.zeros(len(observed))
         self._receive = self._instance.transfer("get", observed, self._received)
         with self._instance.calls("to start"):
             self._receive()
-        rows, failure = checked_rows(self._instance.fmu.name, observed, self._received[np.newaxis], np.zeros(1))
+        rows, failure = self._readings.checked(self._received[np.newaxis], np.zeros(1))
         if failure:
             raise failure
         return rows[0]
+
+    def _hold(self, values: list[float]) -> None:
+        if self._tunables and any(values[i] != self._held[i] for i in self._tunables):
+            self._sent[:], send = values, self._send
+        else:
+            self._sent_inputs[:], send = [values[i] for i in self._inputs], self._send_inputs
+        self._held = values
+        if self._integrator:
+            self._integrator.event(send)
+        else:
+            send()
 
     def _do_step(self, time: float, end: float) -> bool:
         """Take a co-simulation step. Return whether its end was reached before the FMU asked to end the run."""
@@ -122,23 +140,16 @@ class FmuPlant:
         Returns the rows that were reached, and the failure if there was one. It stops early once ``interrupts``
         is not empty.
         """
-        values = (driven - self._to_fmu[1]) / self._to_fmu[0]
-        changes = values != np.vstack([self._sent, values[:-1]])
-        changed, tuned = changes.any(axis=1).tolist(), changes[:, ~self._inputs].any(axis=1).tolist()
-        inputs, moments = values[:, self._inputs], times.tolist()
-        rows = child.slate(len(values), len(self._observed))
+        # Lists, since under a controller a block is one row, and each call of NumPy then costs as much as a step.
+        values, moments = ((driven - self._offsets) / self._factors).tolist(), times.tolist()
+        rows = child.slate(len(values), len(self._received))
         step = self._integrate if self._integrator else self._do_step
-        apply: Callable[..., None] = self._integrator.event if self._integrator else lambda send: send()
         name, done, failure = self._instance.fmu.name, 0, None
         try:
             while done < len(rows) and not interrupts:
                 child.pulse(moments[done])
-                if tuned[done] and not self._ended:
-                    self._sent[:] = values[done]
-                    apply(self._send)
-                elif changed[done] and not self._ended:
-                    self._sent_inputs[:] = inputs[done]
-                    apply(self._send_inputs)
+                if values[done] != self._held and not self._ended:
+                    self._hold(values[done])
                 if self._ended or not step(moments[done], moments[done + 1]):
                     words = f"{name} ended the run itself, in the step from {moments[done]:g} s."
                     raise SimulationError(f"{words} {self._instance.last_words()}".strip())
@@ -147,9 +158,7 @@ class FmuPlant:
                 done += 1
         except (FMICallException, SimulationError, OSError) as error:  # Windows raises OSError for a crash
             failure = self._failure(moments[done], error)
-        if done:
-            self._sent[:] = values[done - 1]
-        reached, not_finite = checked_rows(name, self._observed, rows[:done], times[1:])
+        reached, not_finite = self._readings.checked(rows[:done], times[1:])
         return reached, not_finite or failure
 
     def close(self) -> None:

@@ -22,7 +22,10 @@ def test_it_tells_variables_and_capabilities_without_loading_the_binary(probe):
     [
         ({"version": 1}, {"ukf": False, "rls": True, "ace": True}),
         ({"kinds": ["cs"]}, {"ukf": True, "rls": True, "ace": True}),
-        ({"kinds": ["cs"], "edits": {"Derivatives>": "Hidden>"}}, {"ukf": False, "rls": True, "ace": True}),
+        (
+            {"kinds": ["cs"], "edits": {"Derivatives>": "Hidden>", 'FMUstate="true"': 'FMUstate="false"'}},
+            {"ukf": False, "rls": True, "ace": True},
+        ),
         ({"files": {binary(): None}}, {"ukf": False, "rls": False, "ace": False}),
     ],
 )
@@ -31,6 +34,7 @@ def test_it_tells_what_each_estimator_can_do(probe, options, possible):
     assert {kind: use["possible"] for kind, use in uses.items()} == possible
 
 
+@pytest.mark.slow
 def test_25000_variables_fit_a_few_screens_and_can_be_searched(probe, cli):
     one = '<ScalarVariable name="pipe[{0}].k" valueReference="{0}" causality="parameter" variability="fixed">'
     many = "".join(one.format(i) + '<Real start="1"/></ScalarVariable>' for i in range(100, 25_100))
