@@ -5,7 +5,7 @@ import numpy as np
 from hxcosim.cosim.estimators.context import Context, Member
 from hxcosim.estimators.rls.online import OnlineRls
 from hxcosim.estimators.rls.orders import Wishes
-from hxcosim.estimators.rls.recursion import Recursion, noise_model
+from hxcosim.estimators.rls.recursion import compile_kernel
 from hxcosim.scenario.estimators.rls import BlockSettings, Rls
 
 
@@ -20,5 +20,5 @@ def make(name: str, settings: Rls, context: Context) -> Member:
     earliest = int(simulated and any(signals[each].is_input for each in settings.input))
     wishes = Wishes(**settings.model_dump(include=set(BlockSettings.model_fields)), earliest=earliest)
     context.progress("Compiling recursive least squares", None)
-    Recursion(noise_model(np.zeros(1))).run(np.zeros((1, 1)))  # now, so that it is not counted as the estimator's work
+    compile_kernel(not wishes.are_regression)  # now, so that it is not counted as the estimator's work
     return Member(name, "rls", OnlineRls(units, float(np.median(np.diff(context.times))), wishes, settings.active))

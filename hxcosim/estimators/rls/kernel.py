@@ -92,7 +92,8 @@ def _absorb(root: Matrix, psi: Vector, forgetting: float, everywhere: bool, gain
 
 @jit
 def advance(
-    shape: tuple[int, int, int, bool, bool],
+    shape: tuple[int, int, int],
+    general: tuple[bool, bool] | None,
     theta: Vector,
     root: Matrix,
     forgetting: float,
@@ -110,12 +111,18 @@ def advance(
 ) -> None:
     """Predict each row before its reading is used, and then learn from it where ``learn`` allows.
 
-    ``shape`` is na, nb, degree, whether the output's polynomial is the inverse one, and whether the form is
-    output error. ``inputs`` and ``missing`` begin ``delay + nb`` rows before ``outputs``. ``past`` is a ring with two
-    lines a lag: the linear block's output as simulated and as measured, each after its gradient. ``usable`` tells the
-    rows that can be learnt from, and ``gradients`` is filled unless it has no rows.
+    ``shape`` is na, nb and the degree. ``general`` is whether the output's polynomial is the inverse one, and whether
+    the form is output error. It is None for a plain regression: numba then drops the code that tests for it, and
+    compiles sooner, which a first run notices.
+
+    ``inputs`` and ``missing`` begin ``delay + nb`` rows before ``outputs``. ``past`` is a ring with two lines a lag:
+    the linear block's output as simulated and as measured, each after its gradient. ``usable`` tells the rows that can
+    be learnt from, and ``gradients`` is filled unless it has no rows.
     """
-    na, nb, degree, inverse, simulates = shape
+    na, nb, degree = shape
+    inverse = simulates = False
+    if general is not None:
+        inverse, simulates = general
     n, m = len(theta), inputs.shape[1]
     constant = na + m * nb
     first_bend = constant + 1 + (m * degree if degree > 1 else 0)
@@ -145,7 +152,7 @@ def advance(
                 x += theta[place] * value
 
         measured, measured_slope = reading, 1.0
-        if present and bends:
+        if general is not None and present and bends:
             measured, measured_slope = bend(theta, first_bend, reading, not inverse)
         if row == 0:  # start at the rest that the inputs lead to
             total = 1.0
@@ -162,7 +169,7 @@ def advance(
             value = weight * past[line, n] + (1 - weight) * past[line + 1, n]
             x -= theta[j] * value
             psi[j] -= value
-            if filtered:
+            if general is not None and filtered:
                 simulated_share, measured_share = theta[j] * weight, theta[j] * (1 - weight)
                 for p in range(n):
                     psi[p] -= simulated_share * past[line, p] + measured_share * past[line + 1, p]
@@ -173,7 +180,7 @@ def advance(
         if na:
             line = 2 * (row % na)
             past[line, n], past[line + 1, n] = x, measured if present else x
-            if filtered:
+            if general is not None and filtered:
                 for p in range(n):
                     past[line, p] = psi[p] if 1e-100 < abs(psi[p]) < 1e100 else 0.0  # subnormals are slow
                     past[line + 1, p] = 0.0 if present else past[line, p]
@@ -185,7 +192,7 @@ def advance(
                         past[line + 1, p] = power
 
         prediction = x
-        if bends:
+        if general is not None and bends:
             prediction, slope = bend(theta, first_bend, x, inverse)
             level = prediction if inverse else x
             power = -level / slope if inverse else level
@@ -195,7 +202,7 @@ def advance(
                     power *= level
                     psi[p] += power
         predictions[t] = prediction
-        if len(gradients):
+        if general is not None and len(gradients):
             for p in range(n):
                 gradients[t, p] = psi[p]
 
@@ -207,15 +214,18 @@ def advance(
             _absorb(root, psi, forgetting, counters[_QUIET] <= nb + memory, gain, spare)
             for p in range(n):
                 gain[p] = theta[p] + gain[p] * (reading - prediction)
-            if not simulates or is_stable(gain, na, spare):
+            if general is not None and simulates and not is_stable(gain, na, spare):
+                for p in range(n):
+                    gain[p] = theta[p]
+            if general is not None and filtered:
                 # The past moves with the coefficients. Left as it is, it would set a model of high order ringing.
-                for line in range(2 * na if filtered else 0):
+                for line in range(2 * na):
                     shift = 0.0
                     for p in range(n):
                         shift += past[line, p] * (gain[p] - theta[p])
                     past[line, n] += shift
-                for p in range(n):
-                    theta[p] = gain[p]
+            for p in range(n):
+                theta[p] = gain[p]
             if forgetting < 1:  # each row looks at one variance, and pins a wound-up coefficient to where it is
                 variance = 0.0
                 for p in range(n):

@@ -65,7 +65,7 @@ def begin(rows: Matrix, wishes: Wishes) -> Learner:
     # A prior that takes scaled coefficients to be of size 1 keeps the first move of an input from upsetting them.
     variance = 1 / max(float(np.median(np.diff(bridged(stretch)[:, -1]) ** 2)), 1e-8)
     start = None
-    if form == OUTPUT_ERROR or wishes.structure not in ("arx", "hammerstein"):
+    if form == OUTPUT_ERROR or not wishes.are_regression:
         start = with_noise_model(Search(stretch, wishes, orders, (1,)).best((form,)), stretch)
         orders = start.orders
 

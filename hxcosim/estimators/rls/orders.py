@@ -7,7 +7,7 @@ import numpy as np
 
 from hxcosim.arrays import Matrix, hold_last
 from hxcosim.estimators.rls.batch import EXACT
-from hxcosim.estimators.rls.model import Orders
+from hxcosim.estimators.rls.model import OUTPUT_ERROR, Orders
 from hxcosim.estimators.rls.recursion import with_powers
 
 MOST_LAGS, HIGHEST_DEGREE, LONGEST_DELAY = 12, 5, 200  # that a search tries
@@ -29,6 +29,11 @@ class Wishes:
     degree: int | None = None
     forgetting: float | None = None
     earliest: int = 0  # the shortest delay that a search tries
+
+    @property
+    def are_regression(self) -> bool:
+        """Whether least squares alone can meet them."""
+        return self.structure in ("arx", "hammerstein") and self.form != OUTPUT_ERROR
 
     def warnings(self) -> list[str]:
         ignored = self.structure == "arx" and (self.degree or 1) > 1

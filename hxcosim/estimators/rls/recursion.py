@@ -70,7 +70,8 @@ class Recursion:
         degree = orders.degree if orders.is_separated else 1
         if rows:
             kernel.advance(
-                (orders.na, orders.nb, degree, orders.inverse, orders.form == OUTPUT_ERROR),
+                (orders.na, orders.nb, degree),
+                None if orders.is_regression and not derive else (orders.inverse, orders.form == OUTPUT_ERROR),
                 self.theta,
                 self.root,
                 self._forgetting,
@@ -98,6 +99,12 @@ def is_stable(coefficients: Vector) -> bool:
 def noise_model(coefficients: Vector) -> Model:
     """Return the autoregression D(q) w = e as a model without inputs."""
     return Model(Orders(len(coefficients), 0, 0), 0, np.append(coefficients, 0.0))
+
+
+def compile_kernel(general: bool) -> None:
+    """Compile the loop for regressions, and that for all models if asked, or load them from the cache."""
+    for derive in {False, general}:
+        Recursion(noise_model(np.zeros(1))).step(np.zeros((1, 1)), derive=derive)
 
 
 def one_step(model: Model, signals: Matrix) -> Vector:
