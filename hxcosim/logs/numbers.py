@@ -93,23 +93,30 @@ def flags(mask: pa.ChunkedArray) -> Flags:
 
 def _simple(cells: pa.ChunkedArray) -> tuple[Vector, pa.ChunkedArray]:
     """Return the values of the cells that hold at most one point or comma, and those cells alone."""
-    try:
-        return pc.cast(cells, pa.float64()).to_numpy().copy(), cells
-    except pa.ArrowInvalid:
-        cells = pc.if_else(pc.match_substring_regex(cells, _SIMPLE), cells, None)
-        return pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy().copy(), cells
+    values, kept = [], []
+    for chunk in cells.chunks:
+        try:
+            chunk[:20].cast(pa.float64())  # a cast that fails is slow in every cell that it fails on
+            values.append(chunk.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            chunk = pc.if_else(pc.match_substring_regex(chunk, _SIMPLE), chunk, None)
+            values.append(pc.replace_substring(chunk, ",", ".").cast(pa.float64()))
+        kept.append(chunk)
+    return pa.chunked_array(values).to_numpy().copy(), pa.chunked_array(kept)
 
 
 def read_numbers(cells: pa.ChunkedArray) -> Numbers:
     """Return the numbers in a column of trimmed text, in which an empty cell is null."""
     values, simple = _simple(cells)
     column = Numbers(values)
-    two_ways = flags(pc.match_substring_regex(simple, TWO_WAYS))
+    lengths = np.asarray(pc.fill_null(pc.binary_length(simple), 0))
     for mark in ".,":
-        marked = flags(pc.match_substring(simple, mark))
-        if (marked & ~two_ways).any():
+        places = np.asarray(pc.fill_null(pc.find_substring(simple, mark), -1))
+        two_ways = (places > 0) & (lengths - places == 4)  # spares most cells the regular expression
+        two_ways[two_ways] = flags(pc.match_substring_regex(simple.filter(two_ways), TWO_WAYS))
+        if ((places >= 0) & ~two_ways).any():
             column.marks.add(mark)
-        column.two_ways[mark] = marked & two_ways
+        column.two_ways[mark] = two_ways
     if simple.null_count > cells.null_count:
         _read_spelt(column, cells, flags(pc.is_null(simple)) & flags(pc.is_valid(cells)))
     column.two_ways = {mark: rows for mark, rows in column.two_ways.items() if rows.any()}
@@ -119,10 +126,12 @@ def read_numbers(cells: pa.ChunkedArray) -> Numbers:
 
 def _read_spelt(column: Numbers, cells: pa.ChunkedArray, rows: Flags) -> None:
     """Add the cells that need more than a cast. Each distinct one is read once."""
-    coded = pc.dictionary_encode(cells.filter(rows).combine_chunks())
-    distinct, index = coded.dictionary, np.asarray(coded.indices)
-    if len(distinct) > 2000 and not any(map(number, distinct[:: len(distinct) // 1000].to_pylist())):
+    spelt = cells.filter(rows)
+    some = set(spelt[:: len(spelt) // 500 + 1].to_pylist())
+    if len(some) > 400 and not any(map(number, some)):
         return  # remarks or timestamps
+    coded = pc.dictionary_encode(spelt.combine_chunks())
+    distinct, index = coded.dictionary, np.asarray(coded.indices)
     found = [number(cell) or Number(math.nan) for cell in distinct.to_pylist()]
     units = Counter(each.unit for each in found if each.unit)
     # A lone "5 min" among plain numbers is a remark. So is a cell in another unit than the column's.

@@ -14,7 +14,7 @@ from hxcosim.arrays import Flags, Vector
 from hxcosim.logs import typed
 from hxcosim.logs.delimited import read_delimited
 from hxcosim.logs.log import Log
-from hxcosim.logs.numbers import Numbers, flags, is_marker, read_numbers
+from hxcosim.logs.numbers import Numbers, flags, is_marker, number, read_numbers
 from hxcosim.logs.options import MAX_BYTES, LogOptions, Notes, counted, quoted
 from hxcosim.logs.sampling import usual_step
 from hxcosim.logs.table import Table
@@ -60,7 +60,7 @@ def _numbers(table: Table, options: LogOptions, notes: Notes) -> dict[int, Vecto
             found[i] = Numbers(np.where(np.isinf(values), np.nan, values))
     found = {i: column for i, column in found.items() if not np.isnan(column.values).all()}
     _settle_decimals(table, found, options, notes)
-    marked = read_numbers(pa.chunked_array([options.markers], pa.string())).values if options.markers else []
+    marked = [each.value for each in map(number, options.markers) if each]
     for i, column in found.items():
         column.values[np.isin(column.values, marked)] = np.nan
         if column.unit and not table.headings[i].unit:

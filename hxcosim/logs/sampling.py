@@ -22,9 +22,9 @@ def usual_step(times: Vector) -> float:
     step = steps[np.abs(steps / median - 1) < 0.75].mean()
     places = np.append(0, np.cumsum(np.round(steps / step)))
     fitted = float(np.cov(places, times)[0, 1] / np.var(places, ddof=1))
-    scatter = np.ptp(times - fitted * places)
+    scatter = float(np.ptp(times - fitted * places))
     if scatter < 2 * JITTER * fitted and np.diff(places).all():
-        return _rounded(fitted, max(scatter / places[-1], 1e-12 * fitted))
+        return _rounded(fitted, max(scatter / float(places[-1]), 1e-12 * fitted))
     return _rounded(float(median), 0.05 * median)
 
 
