@@ -235,6 +235,21 @@ def test_assertions_warn_or_stop_with_their_text_and_line(tmp_path, capfd):
     assert "root of -2 (model.mo:3)" in capfd.readouterr().out
 
 
+def test_a_state_that_rests_on_a_threshold_can_leave_it(tmp_path):
+    text = """
+    model Edge
+      input Real u(start=2);
+      Real a(start=2, fixed=true), b(start=2, fixed=true), above = if b > 2 then 1 else 0;
+    equation
+      der(a) = (u - a)/50; der(b) = (a - b)/50;
+    end Edge;
+    """
+    with started(built(tmp_path, text)) as model:
+        model.set({"u": 2.1})
+        model.step(1, 50)
+        assert [model["b"], model["above"]] == pytest.approx([2.1 - 0.2 / math.e, 1])
+
+
 def test_a_chattering_model_fails_and_does_not_hang(tmp_path, capfd):
     with started(built(tmp_path, CHECKS), {"slide": 1}) as model, pytest.raises(FMICallException):
         model.step(1.5)

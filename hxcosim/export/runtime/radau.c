@@ -214,8 +214,8 @@ HxStatus hx_integrate(HxInstance *m, double span, int time_moves) {
     const uint64_t whole = (uint64_t)1 << FINEST;
     const double origin = m->values[0], reach = fmax(fabs(origin), span);
     size_t bytes = M.n_knowns * sizeof(double);
-    uint64_t position = 0, checkpoint = 0;
-    int level = 0, fresh = 0;
+    uint64_t position = 0, checkpoint = 0, event_by = whole + 1;
+    int level = 0, fresh = 0, eluded = 0;
     while (m->progress.step > 0 && ldexp(span, -level) > 1.5 * m->progress.step && level < 30) level++;
     if ((!(m->current && time_moves) && hx_update(m)) || hx_check(m) || begin_step(m, s)) return HX_ERROR;
 
@@ -224,7 +224,7 @@ HxStatus hx_integrate(HxInstance *m, double span, int time_moves) {
         double step = ldexp(span, -level), end = time_moves ? origin + span * ((double)(position + stride) / whole) : origin;
         if (attempts % PATIENCE == 0) {
             if (!time_moves || position - checkpoint < whole / 100000)
-                return give_up(m, s, "is stuck: does the model chatter?");
+                return give_up(m, s, "is stuck, as it is when a model chatters");
             checkpoint = position;
         }
         if (!m->progress.has_jacobian) {
@@ -246,7 +246,14 @@ HxStatus hx_integrate(HxInstance *m, double span, int time_moves) {
             move_to(m, s, end, s->stages + 2 * M.n_states);
             int failed = hx_update(m) != HX_OK;
             for (int i = 0; i < M.n_states && !failed; i++) failed = !isfinite(m->values[M.derivatives[i]]);
-            if (failed || (step > 1e-11 * reach && crossed_an_event(m, s))) error = INFINITY;
+            if (failed) {
+                error = INFINITY;
+            } else if (crossed_an_event(m, s)) {
+                /* Shorter steps may never reach the crossing, if all that they add to a state is lost in rounding. */
+                eluded += position >= event_by;
+                if (step > 1e-11 * reach && eluded < 3) error = INFINITY, event_by = position + stride;
+                else eluded = 0, event_by = whole + 1;
+            }
         }
         if (error > 1) {
             if (step < 1e-15 * reach) return give_up(m, s, "cannot make a step small enough");
