@@ -46,6 +46,7 @@ def test_the_equilibrium_is_thermos_with_the_same_vapour_pressures(rows):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings(r"ignore:::(thermo|chemicals)\.")
 def test_bubble_points_agree_with_thermos_own_flash(rows):
     """Its vapour pressures come from equations of state, which Antoine's equation follows to about 1 %."""
     constants, properties = ChemicalConstantsPackage.from_IDs(CAS)
