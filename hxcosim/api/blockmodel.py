@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from hxcosim.files import read_text, write_files
 from hxcosim.logs.log import Log
 from hxcosim.units import Unit, known_unit
 
-Data = str | Path | pd.DataFrame | Log
+Data: TypeAlias = str | Path | pd.DataFrame | Log
 Columns = str | int | Sequence[str | int]
 
 _LARGEST_FILE = 4 * 2**20

@@ -104,7 +104,8 @@ def _check_training(log: Log, names: list[str], rows: Matrix, wishes: Wishes) ->
     for name, column in zip(names, rows.T, strict=True):
         if np.isnan(column).all():
             raise InputError(f"{log.name}: {name} has no value in the {len(rows)} training rows. Raise --train.")
-    smallest = Orders(**{key: span[0] for key, span in wishes.spans(len(rows)).items()}, generalized=True)
+    least: dict[str, Any] = {key: span[0] for key, span in wishes.spans(len(rows)).items()}
+    smallest = Orders(**least, generalized=True)
     reach = max(smallest.na, smallest.delay + smallest.nb)
     needed, readings = max(2 * smallest.count(len(names) - 1), 10), int(np.isfinite(rows[reach:, -1]).sum())
     if readings < needed:

@@ -15,6 +15,11 @@ EXACT = 1e-13  # a mean square of scaled errors below which one fit is as good a
 Errors = Callable[[Vector], tuple[Vector, Matrix] | None]
 
 
+def triangle(columns: Matrix) -> Matrix:
+    """Return R of the QR factorisation."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 def minimise(errors_of: Errors, start: Vector, tolerance: float = 1e-4, steps: int = 60) -> tuple[Vector, float]:
     """Return the coefficients with the least mean square error near the start, and that error.
 
@@ -90,7 +95,7 @@ def covariance_root(model: Model, signals: Matrix, rows: float, variance: float)
     gradients = errors_and_gradients(model, signals)[1][:, free]
     weighted = np.vstack([gradients * np.sqrt(rows / max(len(gradients), 1)), np.eye(len(free)) / np.sqrt(variance)])
     root = np.zeros((n, n))
-    root[np.ix_(free, free)] = np.linalg.inv(np.linalg.qr(weighted, mode="r")).T
+    root[np.ix_(free, free)] = np.linalg.inv(triangle(weighted)).T
     return root
 
 
@@ -102,7 +107,7 @@ def with_noise_model(model: Model, signals: Matrix) -> Model:
         return model
     lagged = np.lib.stride_tricks.sliding_window_view(errors, longest + 1)[:, ::-1]
     # With the target as the last column, R holds the fit of every order: each leaves the squares below its own.
-    r = np.linalg.qr(np.roll(lagged, -1, axis=1), mode="r")
+    r = triangle(np.roll(lagged, -1, axis=1))
     left = np.maximum(np.cumsum(r[::-1, -1] ** 2)[::-1] / len(lagged), EXACT)
     order = int(np.argmin(len(lagged) * np.log(left) + np.log(len(lagged)) * np.arange(longest + 1)))
     return replace(model, noise=-np.linalg.lstsq(r[:order, :order], r[:order, -1])[0]) if order else model

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from hxcosim.arrays import Matrix, Vector
+from hxcosim.estimators.rls.batch import triangle
 from hxcosim.estimators.rls.fitted import Fitted
 from hxcosim.estimators.rls.orders import Wishes, bridged, liveliest
 
@@ -19,7 +20,7 @@ def count_levels(values: Vector, most: int) -> int:
     if np.ptp(values) == 0:
         return 1
     powers = np.vander((values - values.mean()) / values.std(), most, increasing=True)
-    sizes = np.abs(np.linalg.qr(powers, mode="r").diagonal())
+    sizes = np.abs(triangle(powers).diagonal())
     return int(np.cumprod(sizes[1:] > _NEW_LEVEL * sizes[:-1]).sum()) + 1
 
 
@@ -34,7 +35,8 @@ def excitation_order(values: Vector, most: int) -> int:
 
 def poor_inputs(fitted: Fitted, signals: Matrix, wishes: Wishes, needed: int) -> Iterator[tuple[int, str]]:
     """Yield each input that cannot determine its part of the model, and why. Each is to excite ``needed`` lags."""
-    stretch, sound = bridged(liveliest(signals)), []
+    stretch = bridged(liveliest(signals))
+    sound: list[int] = []
     hoped = 2 if "hammerstein" in (wishes.structure or "") and wishes.degree is None else 1
     degree = max(fitted.model.orders.degree, hoped)
     for i, name in enumerate(fitted.names[:-1]):

@@ -48,7 +48,7 @@ def _choose_forgetting(signals: Matrix, orders: Orders) -> float:
                 squares.append(np.mean((part[:, -1] - predictions)[usable] ** 2) if usable.any() else 0)
             regression.run(part)
         # The geometric mean, because the part in which the plant changes is beyond any factor.
-        losses[forgetting] = np.exp(np.mean(np.log(np.maximum(squares, 100 * EXACT))))
+        losses[forgetting] = np.exp(np.mean(np.log(np.maximum(np.array(squares), 100 * EXACT))))
     least = min(losses.values())
     return 1.0 if least > 0.8 * losses[1.0] else max(f for f, loss in losses.items() if loss <= 1.05 * least)
 

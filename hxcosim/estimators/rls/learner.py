@@ -14,6 +14,7 @@ from hxcosim.estimators.rls.search import Search
 
 _FORGETTINGS = (1.0, 0.999, 0.997, 0.99, 0.97)
 _ROWS = 3000  # that a choice looks at
+_LINEAR_ROWS = 80  # fewer cover so little of the range that a polynomial would go wild beyond it
 _FEWEST_LAGS = 4  # even where the rows so far need none, because the plant may be about to move
 
 
@@ -54,6 +55,8 @@ def begin(rows: Matrix, wishes: Wishes) -> Learner:
     scaling, inputs = Scaling.of(rows), rows.shape[1] - 1
     stretch = liveliest(scaling.apply(rows), _ROWS)
     wishes = replace(wishes, earliest=wishes.earliest or int(wishes.delay is None and has_feedback(stretch)))
+    if len(rows) < _LINEAR_ROWS:
+        wishes = replace(wishes, degree=1)
     spans = wishes.spans(len(stretch))
     for key in (key for key in ("na", "nb") if getattr(wishes, key) is None):
         spans[key] = range(_FEWEST_LAGS, max(spans[key][-1], _FEWEST_LAGS) + 1)

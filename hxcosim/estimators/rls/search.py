@@ -108,9 +108,9 @@ class Search:
         if form == EQUATION_ERROR and self._spans["output_degree"][-1] == 1:  # the pilot's own search was for this
             return self._fit(_regressed(first, self._signals))
         # Noise on the output drives the regression to many lags, whose poles and zeros cancel in the output error.
-        few = {key: min(getattr(first, key), max(2, self._spans[key][0])) for key in ("na", "nb")}
+        na, nb = (min(getattr(first, key), max(2, self._spans[key][0])) for key in ("na", "nb"))
         ends: list[_Fit] = []
-        for lags in dict.fromkeys([replace(first, **few), first] if form == OUTPUT_ERROR else [first]):
+        for lags in dict.fromkeys([replace(first, na=na, nb=nb), first] if form == OUTPUT_ERROR else [first]):
             starts = [lags]
             if first.degree > 1 and 1 in self._spans["degree"] and len(self._spans["output_degree"]) > 1:
                 bend = min(self._spans["output_degree"][1:], key=lambda degree: abs(degree - 3))
