@@ -18,6 +18,7 @@ _LEARNT, _REMEMBERED = 0.05, 0.95  # share of a surprise that stays as noise, an
 _SUSTAINED = 0.15  # of an offset's square that counts as its variance; any more, and it could replace a real drift
 _UNWATCHED = 0.3  # offset that a silent sensor may hide, in its own standard deviations
 _MOST_DRIFT = 100.0  # factor on the variance of a parameter's drift
+_SEEN = 1e-2  # share of the information on a parameter, from which a sensor sees it
 _FORGOTTEN, _LONG = 3e-3, 2000.0  # the fastest forgetting per row, and the rows that tell the usual misfit
 _SMALL, _LARGE = 0.3, 3.0  # offsets, in their sensors' standard deviations, between which the filter forgets
 _BENT = 5.0  # see bend_noise; the bands of a filter with the right model then hold as often as they claim
@@ -48,12 +49,16 @@ def drift_factor(covariances: Vector, noise: Vector, offset_variances: Vector) -
     """Return the factor on the variance of a parameter's drift, from its covariance with each sensor's output.
 
     An offset hides slow change from the parameters. With this factor, one that drifts keeps up as it would without.
+    The least hidden of the sensors that see the parameter decides. Else one sensor's model error would loosen the
+    parameter, and then move it.
     """
-    plain, hidden = 1e-300, 1e-300
+    total, factor = 0.0, _MOST_DRIFT
     for s in range(len(offset_variances)):
-        plain += (covariances[s] / noise[s]) ** 2
-        hidden += covariances[s] ** 2 / (noise[s] ** 2 + offset_variances[s] / (1 - FADING) ** 2)
-    return min(plain / hidden, _MOST_DRIFT)
+        total += (covariances[s] / noise[s]) ** 2
+    for s in range(len(offset_variances)):
+        if (covariances[s] / noise[s]) ** 2 >= _SEEN * total:
+            factor = min(factor, 1 + offset_variances[s] / ((1 - FADING) * noise[s]) ** 2)
+    return factor if len(offset_variances) else 1.0
 
 
 @inner
@@ -62,7 +67,7 @@ def forgetting(memory: Matrix, noise: Vector, offset_variances: Vector, variance
 
     A small error of the model hides in the noise but does not average out, so old readings must count for less. A
     large one needs no forgetting, since its offset discounts the readings as they come. Forgetting also stops when
-    anything is as uncertain as it was at first.
+    anything is nearly as uncertain as it was at first.
     """
     now, usual = 0.0, 0.0
     for s in range(len(offset_variances)):
@@ -70,7 +75,7 @@ def forgetting(memory: Matrix, noise: Vector, offset_variances: Vector, variance
         memory[s, _MISFIT] += (misfit - memory[s, _MISFIT]) / _LONG
         now, usual = now + misfit, usual + memory[s, _MISFIT]
     for i in range(len(first)):
-        if variances[i] >= first[i]:
+        if variances[i] >= 0.9 * first[i]:
             return 0.0
     return _FORGOTTEN * min(now / _SMALL**2, 1.0) / (1 + usual / _LARGE**2)
 
