@@ -44,15 +44,15 @@ def test_the_filter_follows_the_fouling_and_beats_every_sensor(job):
     late = frame[frame["time"] > 600]
     assert np.sqrt(np.mean((late["ukf.UA"] / late["true.UA"] - 1) ** 2)) < 0.01
     sensed = [column.removeprefix("measured.") for column in frame if column.startswith("measured.")]
-    for estimator, name in [*(("ukf", name) for name in sensed), ("rls", "T_hot_out")]:
+    for estimator, name in [*(("ukf", name) for name in sensed), ("rls", "T_hot_out"), ("ace", "T_cold_out")]:
         squares = [
             ((frame[f"{source}.{name}"] - frame[f"true.{name}"]) ** 2).mean() for source in (estimator, "measured")
         ]
         assert squares[0] < squares[1], (estimator, name)
 
 
-def test_the_report_draws_offline_with_the_verdict_first(job, tmp_path):
-    page, complaints = drawn(job[0] / "report.html", tmp_path)
+def test_the_report_draws_offline_with_the_verdict_first(job):
+    page, complaints = drawn(job[0] / "report.html")
     assert (page.body.get("data-drawn"), complaints) == ("all", [])
     assert page.xpath("(//section | //table | //figure)[1]/@id") == ["verdict"]
     assert page.xpath("//*[@src] | //link[@href]") == []

@@ -13,7 +13,8 @@ Trace = dict[str, Any]
 
 TRUTH, MEASURED = "#1b1f24", "#aab2bd"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # told apart with any colour vision
-_BUCKETS = 1200
+_BUCKETS = 900  # about one for each pixel
+_MOST_DOTS = 700
 
 
 def label(text: str) -> str:
@@ -40,6 +41,7 @@ def _thinned(*columns: Vector) -> np.ndarray:
         stretches = np.pad(column, (0, -count % size), mode="edge").reshape(-1, size)
         starts = np.arange(len(stretches)) * size
         kept += [starts + np.nan_to_num(sign * stretches, nan=-np.inf).argmax(axis=1) for sign in (1, -1)]
+        kept.append((starts + np.isnan(stretches).argmax(axis=1))[np.isnan(stretches).any(axis=1)])
     return np.unique(np.minimum(np.concatenate(kept), count - 1))
 
 
@@ -56,6 +58,16 @@ def dots(name: str, x: Vector, y: Vector, colour: str, **more: Any) -> Trace:
         "mode": "markers",
         "marker": {"color": colour, "size": 3},
     }
+
+
+def samples(name: str, times: Vector, values: Vector, colour: str, **more: Any) -> Trace:
+    """Return readings over time: as dots, or where they are too many for a browser, as a thin line with its gaps."""
+    present = np.flatnonzero(~np.isnan(values))
+    if len(present) <= _MOST_DOTS:
+        return dots(name, times, values, colour, **more)
+    spacing = np.diff(present)
+    rows = np.union1d(present, present[:-1][spacing > 3 * np.median(spacing)] + 1)
+    return line(name, times[rows], values[rows], colour, **more) | {"line": {"color": colour, "width": 1}}
 
 
 def band(name: str, x: Vector, low: Vector, high: Vector, colour: str, **more: Any) -> Trace:
@@ -88,8 +100,8 @@ def figure(title: str, data: list[Trace], wide: bool = True, **layout: Any) -> F
         "font": {"family": "system-ui, sans-serif", "size": 12},
         "legend": {
             "orientation": "h",
-            "x": 1,
-            "xanchor": "right",
+            "x": 0,
+            "xanchor": "left",
             "y": 1,
             "yanchor": "bottom",
             "itemsizing": "constant",

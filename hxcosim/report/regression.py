@@ -42,7 +42,7 @@ def _tube_figure(miss: Miss, run: Excursion) -> Figure:
             figures.band("baseline", run.times, convert(run.lower), convert(run.upper), blue, **more),
             figures.line("baseline", run.times, convert(run.recorded), blue, **more),
             figures.line("this run", run.times, convert(run.values), figures.TRUTH, **more),
-            figures.dots("outside the tube", run.times, convert(outside), red, **more),
+            figures.samples("outside the tube", run.times, convert(outside), red, **more),
         ]
     return figures.figure(
         miss.subject,

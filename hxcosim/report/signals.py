@@ -36,18 +36,18 @@ def signal_figure(summary: Mapping[str, Any], frame: pd.DataFrame, name: str, wi
     above, below, spans, errors = [], [], [], []
     lower: dict[str, Any] = {"yaxis": "y2", "showlegend": False}
     if measured is not None:
-        above.append(figures.dots("measured", time, shown.levels(measured), figures.MEASURED))
+        above.append(figures.samples("measured", time, shown.levels(measured), figures.MEASURED))
         if truth is not None:
             errors.append(shown.differences(measured - truth))
-            below.append(figures.dots("measured", time, errors[-1], figures.MEASURED, **lower))
-    for i, estimator in enumerate(summary["estimators"]):
+            below.append(figures.samples("measured", time, errors[-1], figures.MEASURED, **lower))
+    for i, estimator in reversed(list(enumerate(summary["estimators"]))):  # so that the first lies on top
         estimate, std, colour = column(estimator), column(estimator, ".std"), figures.COLOURS[i % len(figures.COLOURS)]
         if estimate is None:
             continue
         edges = [] if std is None else [estimate - BAND * std, estimate + BAND * std]
         spans += [shown.levels(values) for values in (estimate, *edges)]
         above += [figures.band(estimator, time, spans[-2], spans[-1], colour)] if edges else []
-        above.append(figures.line(estimator, time, shown.levels(estimate), colour))
+        above.append(figures.line(estimator, time, shown.levels(estimate), colour, legendrank=i))
         if truth is not None:
             errors += [shown.differences(values - truth) for values in (estimate, *edges)]
             lines = [figures.line(estimator, time, shown.differences(estimate - truth), colour, **lower)]

@@ -2,20 +2,27 @@
 
 import os
 import shutil
-import subprocess
 
 import lxml.html
 import pytest
+from playwright.sync_api import sync_playwright
 
 
-def drawn(page, folder):
-    browser = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
-    if browser is None:
+def drawn(page):
+    """Return the page's elements and the browser's complaints."""
+    program = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+    if program is None:
         pytest.skip("Chromium is not on PATH, and CHROMIUM does not name it")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    flags += [f"--user-data-dir={folder / 'profile'}", "--virtual-time-budget=60000", "--enable-logging=stderr"]
-    done = subprocess.run([browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, timeout=240, check=True)
-    complaints = [line for line in done.stderr.decode(errors="replace").splitlines() if ":CONSOLE" in line]
-    return lxml.html.fromstring(done.stdout, parser=lxml.html.HTMLParser(huge_tree=True, encoding="utf-8")), complaints
+    complaints = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
+        tab = browser.new_page(offline=True, viewport={"width": 1160, "height": 1000})
+        tab.on("console", lambda message: complaints.append(message.text))
+        tab.on("pageerror", lambda error: complaints.append(str(error)))
+        tab.on("request", lambda request: request.url == page.as_uri() or complaints.append(request.url))
+        tab.set_default_timeout(180_000)
+        tab.goto(page.as_uri())
+        tab.wait_for_selector("body[data-drawn]")
+        content = tab.content()
+        browser.close()
+    return lxml.html.fromstring(content, parser=lxml.html.HTMLParser(huge_tree=True)), complaints

@@ -14,7 +14,7 @@ def test_users_text_stays_text_in_the_page_and_in_the_terminal(write, cli, tmp_p
     write("m.mo", f'model M output Real {name} = time "{HOSTILE[:-4]}"; end M;')
     scenario = {"description": HOSTILE, "time": {"stop": 5}, "plant": {"file": "m.mo"}, "sensors": {name: {}}}
     hxcosim.run(scenario | {"expect": [{"metric": HOSTILE, "below": 1}]}, out="out")
-    page, complaints = drawn(tmp_path / "out/report.html", tmp_path)
+    page, complaints = drawn(tmp_path / "out/report.html")
     assert (page.body.get("data-drawn"), complaints) == ("all", [])
     assert page.xpath("//img | //b") == []
     assert name in [heading.text for heading in page.xpath("//h3")]
