@@ -7,6 +7,7 @@ import numpy as np
 
 from hxcosim.arrays import Vector
 from hxcosim.fmi import pointwise
+from hxcosim.fmi.archive import Fmu
 from hxcosim.fmi.lanes import TAPE, Tape
 from hxcosim.fmi.points import ModelSpec, PointModel, Start, is_double, references
 from hxcosim.fmi.rosenbrock import integrator
@@ -14,11 +15,22 @@ from hxcosim.fmi.signals import Signal
 from hxcosim.native import Move, PointMap
 
 
-def _tape(spec: ModelSpec) -> Tape | None:
+def _tape(fmu: Fmu) -> Tape | None:
     """Return the equations of an FMU that hxcosim built, if they need no iteration."""
-    with zipfile.ZipFile(spec.fmu.path) as archive:
+    with zipfile.ZipFile(fmu.path) as archive:
         tape = Tape(archive.read(TAPE)) if TAPE in archive.namelist() else None
     return tape if tape and tape.usable else None
+
+
+def repeats(fmu: Fmu, signals: list[Signal], others: list[Signal]) -> list[Signal]:
+    """Return the signals that are one of the others under another name, as far as the FMU tells."""
+    tape = _tape(fmu)
+
+    def identity(signal: Signal) -> object:
+        return tape.values[signal.reference] if tape else (signal.type, signal.reference, signal.element)
+
+    known = set(map(identity, others))
+    return [signal for signal in signals if identity(signal) in known]
 
 
 class ExchangeModel(PointModel):
@@ -29,7 +41,7 @@ class ExchangeModel(PointModel):
 
     def __init__(self, spec: ModelSpec, vectorised: bool = True) -> None:
         super().__init__(spec, model_exchange=True)
-        self._tape = _tape(spec) if vectorised else None
+        self._tape = _tape(spec.fmu) if vectorised else None
 
     def begin(self, start: Start) -> None:
         super().begin(start)

@@ -182,7 +182,7 @@ class Tape:
 
     def __init__(self, text: bytes) -> None:
         data = json.loads(text)
-        self._operations, self._values = data["operations"], data["values"]
+        self._operations, self.values = data["operations"], data["values"]
         self.usable = data["format"] == 1 and all(operation[0] in _KNOWN for operation in self._operations)
         self.knowns = sum(operation[0] == "input" for operation in self._operations)
         self._digest = hashlib.sha256(text + Path(__file__).read_bytes()).hexdigest()
@@ -199,7 +199,7 @@ class Tape:
         stored = cached.read_bytes() if cached.is_file() else b""
         code = stored[32:]
         if hashlib.sha256(code).digest() != stored[:32]:  # damaged machine code would crash the process
-            text = _module(self._operations, varying, held, [self._values[each] for each in results])
+            text = _module(self._operations, varying, held, [self.values[each] for each in results])
             module = llvm.parse_assembly(text)
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             code = machine.emit_object(module)

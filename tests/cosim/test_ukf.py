@@ -92,6 +92,7 @@ def test_a_sound_run_finds_the_parameter_and_has_no_warning(scenario):
     found = outcome(scenario({"smooth": True}))
     assert found["warnings"] == []
     assert found["parameters"]["gain"]["estimate"] == pytest.approx(2, abs=3 * found["parameters"]["gain"]["std"])
+    assert set(found["signals"]) == {"y", "gain", "a"}  # y repeats b
     assert found["nis"] == pytest.approx(1, abs=0.1)
     assert found["signals"]["gain"]["smoothed_rmse"] < found["signals"]["gain"]["rmse"] / 2
 

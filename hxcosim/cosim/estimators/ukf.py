@@ -12,6 +12,7 @@ from hxcosim.cosim.estimators.host import HostedFilter
 from hxcosim.cosim.models import Model, open_model, parameter, value_for
 from hxcosim.errors import InputError, suggest
 from hxcosim.estimators.ukf import Belief, Plan
+from hxcosim.fmi.exchange import repeats
 from hxcosim.fmi.points import ModelSpec
 from hxcosim.fmi.routes import ADVICE
 from hxcosim.fmi.signals import Signal, SignalTable
@@ -126,7 +127,10 @@ def _plan(settings: Ukf, design: Design, estimated: list[Signal], context: Conte
     if not states and (settings.interface == "co-simulation" or not model.fmu.description.modelExchange):
         noisy = []  # rollback alone keeps a trajectory for each parameter, and has none for an input's noise
     wanted = [signal.name for signal in table.with_causality("output") if signal.is_real] + list(design.noise)
-    wanted += [signal.name for signal in estimated] + [state.name for state in states if "[" not in state.name]
+    repeated = repeats(model.fmu, states, [table[name] for name in wanted])
+    wanted += [signal.name for signal in estimated] + [
+        s.name for s in states if "[" not in s.name and s not in repeated
+    ]
     wanted += list(settings.states) + [n for n in context.wanted if n in table and table[n].causality != "input"]
     wanted = list(dict.fromkeys(wanted))
     known = {signal.name for signal in states + estimated}
