@@ -85,7 +85,8 @@ def tune(
     document = load(scenario, seed, overrides, fmu)
     check_folder(out, scenario)
     checked = resolve_subsets(document, check(document), report)
-    names, data, found, units = _filters(document, checked, estimator), as_data(checked, document), {}, {}
+    names, data, found = _filters(document, checked, estimator), as_data(checked, document), {}
+    units: dict[str, str] = {}
     with ExitStack() as stack:
         experiment = prepare(document, checked, {}, stack, report)
         simulate(experiment, report)

@@ -89,7 +89,7 @@ def _idle(model: PointModel, start: Start, offset: float, span: float) -> set[st
     results = probe.through(model.observe, start.time + span * isinstance(model, ReplayedModel), 0.0)
     if isinstance(model, ExchangeModel) and spec.states:
         results = np.vstack([results, probe.through(model.rates, start.time, 0.0)])
-    moved = _movement(results).any(axis=0)
+    moved = np.array(_movement(results).any(axis=0))
     n = len(spec.states)
     if isinstance(model, ExchangeModel):
         moved[:n] = True  # the states are the filter's own

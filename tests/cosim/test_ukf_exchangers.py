@@ -34,14 +34,19 @@ def test_twin_ends_with_all_five_parameters_within_one_percent_and_no_warning():
 
 
 def test_twin_agrees_with_filterpy_on_the_fmus_own_solver():
-    native, peer = (
-        hxcosim.run("twin", overrides={"time.stop": 300, "expect": [], "estimators.ukf.engine": engine}).timeseries
-        for engine in ("native", "filterpy")
-    )
-    for name in ("T_hot_out", "T_cold_out", "UA", "U_hot", "U_cold", "m_wall", "K_hot", "K_cold"):
-        std = peer[f"ukf.{name}.std"]
-        assert ((native[f"ukf.{name}"] - peer[f"ukf.{name}"]).abs() < 0.1 * std).all()
-        assert native[f"ukf.{name}.std"].to_numpy() == pytest.approx(std.to_numpy(), rel=0.05)
+    def run(key, value):
+        return hxcosim.run(
+            "twin", overrides={"time.stop": 300, "expect": [], f"estimators.ukf.{key}": value}
+        ).timeseries
+
+    peer = run("engine", "filterpy")
+    # What is left is the error of the integration, so it shrinks with the tolerance. The first is the default.
+    for tolerance, apart in ((2e-7, 0.5), (1e-9, 0.05)):
+        native = run("tolerance", tolerance)
+        for name in ("T_hot_out", "T_cold_out", "UA", "U_hot", "U_cold", "m_wall", "K_hot", "K_cold"):
+            std = peer[f"ukf.{name}.std"]
+            assert ((native[f"ukf.{name}"] - peer[f"ukf.{name}"]).abs() < apart * std).all()
+            assert native[f"ukf.{name}.std"].to_numpy() == pytest.approx(std.to_numpy(), rel=apart / 3)
 
 
 def test_through_an_outage_the_band_widens_holds_the_truth_and_narrows_again():

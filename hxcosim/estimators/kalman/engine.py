@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -83,7 +83,9 @@ class NativeEngine:
         problem, model, rows = self._problem, self._model, len(times)
         size, total = problem.size, problem.size + problem.outputs
         times, held, readings = (np.ascontiguousarray(each, float) for each in (times, held, readings))
-        found = {name: np.zeros(readings.shape) for name in ("residuals", "innovations", "spreads", "used")}
+        found: dict[str, Any] = {
+            name: np.zeros(readings.shape) for name in ("residuals", "innovations", "spreads", "used")
+        }
         found["scores"] = np.zeros((rows, 2))
         means, variances = np.zeros((rows, total)), np.zeros((rows, self._root_width))
         shapes = (size,), (size, size), (size, size), (size, total)

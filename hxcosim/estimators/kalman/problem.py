@@ -87,7 +87,8 @@ class Block:
 
 
 class Engine(Protocol):
-    repairs: int
+    @property
+    def repairs(self) -> int: ...
 
     def filter(self, times: Vector, held: Matrix, readings: Matrix) -> Block:
         """Take the next rows. ``held`` has the noisy and then the exact inputs that acted up to each row's time."""

@@ -80,7 +80,7 @@ class FilterpyEngine:
             self._memory, problem.sensor_noise, self._offsets, variances, first
         )
 
-    def _correct(self, time: float, held: Vector, readings: Vector) -> tuple[Vector, ...]:
+    def _correct(self, time: float, held: Vector, readings: Vector) -> tuple[np.ndarray, ...]:
         problem, ukf, n, m = self._problem, self._filter, self._n, len(readings)
         weights, noise = (self._points.Wm, self._points.Wc), problem.sensor_noise
         observe = self._model.observer(time, 0.0, held[problem.noisy :])
@@ -91,7 +91,8 @@ class FilterpyEngine:
         def joint() -> tuple[Matrix, Vector, Matrix]:
             points = np.hstack([ukf.sigmas_f, outputs])
             points[:, problem.size : 2 * problem.size - n] += ukf.sigmas_f[:, n:]
-            return points, *unscented_transform(points, *weights)
+            mean, covariance = unscented_transform(points, *weights)
+            return points, mean, covariance
 
         points, mean, covariance = joint()
         sensed = problem.size + np.arange(m)
