@@ -43,7 +43,8 @@ def _tape(knowns: ca.SX, computed: ca.SX) -> str:
     function = ca.Function("tape", [knowns], [ca.cse(ca.vertcat(knowns, computed))])
     names = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
     operations: list[list[object]] = []
-    places, values = {}, [0] * function.nnz_out()
+    places: dict[int, int] = {}
+    values = [0] * function.nnz_out()
     for k in range(function.n_instructions()):
         name, operands = names[function.instruction_id(k)], function.instruction_input(k)
         target = function.instruction_output(k)
