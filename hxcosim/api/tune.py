@@ -16,9 +16,10 @@ from hxcosim.api.studies import check_folder, heading, write_study
 from hxcosim.cosim.experiment import prepare
 from hxcosim.cosim.loop import simulate
 from hxcosim.errors import InputError, suggest
+from hxcosim.files import write_files
 from hxcosim.report.tune import tune_page
 from hxcosim.scenario.document import Document
-from hxcosim.scenario.schema import Scenario, as_data, check
+from hxcosim.scenario.schema import Scenario, as_data, as_yaml, check
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def tune(
 
     Args:
         scenario: A file, the name of a bundled scenario, or a mapping in the same format.
-        out: The folder for the tuned scenario.yaml, the summary and the report. Without it, nothing is written.
+        out: The folder for tuned.yaml, the summary and the report. Without it, nothing is written.
         estimator: The filter's name. Without it, all filters.
         train: The share of the rows on which the noise is chosen. The rest show whether it holds.
         seed, overrides, fmu, progress: As for ``run``.
@@ -111,4 +112,5 @@ def tune(
     summary = plain(summary)
     if out is not None:
         write_study(out, summary, tune_page(summary), {}, data)
+        write_files({Path(out) / "tuned.yaml": as_yaml(data, Path(out))})  # a later run replaces scenario.yaml
     return Tuning(summary, data)

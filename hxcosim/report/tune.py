@@ -40,6 +40,6 @@ def tune_page(summary: Mapping[str, Any]) -> Page:
             "Log-likelihood per reading", ["Estimator", "Rows", "Before", "After"], likelihood, 2, "Higher is better."
         ),
     ]
-    headline = Statement("The tuned scenario is scenario.yaml, among the results.", "good")
+    headline = Statement("The tuned scenario is tuned.yaml, among the results.", "good")
     verdict = [_finding(name, found) for name, found in filters.items()]
     return Page(summary["name"], summary["description"], headline, verdict, tables, [provenance_chapter(summary)])

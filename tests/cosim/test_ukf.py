@@ -177,7 +177,7 @@ def test_tuning_finds_the_noise_that_disturbs_the_plant(scenario, model, cli, wr
     found = json.loads(done.stdout)["estimators"]["ukf"]
     assert found["noise"]["a"]["after"] == pytest.approx(0.046, rel=0.25)
     assert found["log_likelihood"]["after"]["validation"] > found["log_likelihood"]["before"]["validation"]
-    before, after = outcome(data), outcome("tuned/scenario.yaml")
+    before, after = outcome(data), outcome("tuned/tuned.yaml")
     assert (bool(before["warnings"]), after["warnings"]) == (True, [])
     assert after["signals"]["a"]["coverage"] == pytest.approx(0.95, abs=0.03)
 

@@ -67,8 +67,6 @@ def _guessed(key: Key, settings: Ukf, model: Model, context: Context) -> dict[Si
 
 
 def _subset(settings: Ukf, guessed: list[Signal]) -> list[Signal]:
-    if settings.subset == "selected":
-        raise KeyMistake("subset", "the selection is not available here. List the parameters.")
     names = [signal.name for signal in guessed]
     for name in [] if settings.subset == "all" else settings.subset:
         if name not in names:
