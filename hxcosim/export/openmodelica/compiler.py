@@ -1,5 +1,6 @@
 """OpenModelica from end to end: Modelica source in, the bytes of an FMU out."""
 
+import os
 import re
 import tempfile
 import zipfile
@@ -23,7 +24,8 @@ def _ask(omc: Omc, source: Source, calls: list[str], folder: Path) -> str:
     # by which omc finds resources and reports errors. A package comes before its members.
     files = sorted(source.texts, key=lambda file: (len(source.relative(file).parts), file.name != "package.mo"))
     loads = [f"loadString({quoted(source.texts[file])}, {quoted(file.as_posix())})" for file in files]
-    options = [f"setCommandLineOptions({quoted(option)})" for option in _OPTIONS]
+    jobs = f"--numProcs={os.cpu_count() or 1}"  # else omc starts a C compiler for each of a hundred files at once
+    options = [f"setCommandLineOptions({quoted(option)})" for option in (*_OPTIONS, jobs)]
     model = next(found for found in source.classes() if found.name == source.model)
     return call(omc, options + loads + calls, folder, f"{model.file}:{model.tokens[0].line}")
 

@@ -43,7 +43,7 @@ def _brief(text: str) -> str:
     """Return a message whole, or of a long one such as a C compiler's log, the lines that give the cause."""
     lines = [line for line in text.strip().splitlines() if line.strip()]
     if len(lines) > _MAX_LINES:
-        causes = [line for line in lines[1:] if re.search("error|undefined|not found|cannot", line, re.I)]
+        causes = [line for line in lines[1:] if re.search(r"\berror[: ]|undefined|not found|cannot", line, re.I)]
         lines = [lines[0][:200], *(causes[:_MAX_LINES] or lines[-_MAX_LINES:])]
     return "\n".join(line[:500] for line in lines)
 

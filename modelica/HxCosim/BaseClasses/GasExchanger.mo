@@ -17,10 +17,11 @@ partial model GasExchanger "Signals and parameters of a nitrogen-to-nitrogen exc
   input Types.MassFlowRate m_flow_hot(start=4, min=0) "Flow drawn from the hot outlet";
   input Types.MassFlowRate m_flow_cold(start=5, min=0) "Flow drawn from the cold outlet";
 
-  output Types.Temperature T_hot_out "Hot outlet temperature";
-  output Types.Temperature T_cold_out "Cold outlet temperature";
-  output Types.Pressure p_hot_out "Hot outlet pressure";
-  output Types.Pressure p_cold_out "Cold outlet pressure";
+  // OpenModelica takes its guess of a state from the output that equals it, and finds no steady state from no flow.
+  output Types.Temperature T_hot_out(start=375) "Hot outlet temperature";
+  output Types.Temperature T_cold_out(start=375) "Cold outlet temperature";
+  output Types.Pressure p_hot_out(start=9.7e5) "Hot outlet pressure";
+  output Types.Pressure p_cold_out(start=9.7e5) "Cold outlet pressure";
   output Types.Power Q_flow_hot "Heat flow from the hot gas to the wall";
   output Types.Power Q_flow_cold "Heat flow from the wall to the cold gas";
   output Types.ThermalConductance UA "Conductance of both films in series";
