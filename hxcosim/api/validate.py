@@ -74,6 +74,7 @@ def validate(
     replaced = _bundled_plant(scenario) if fmu is not None else None
     audit = run_audit(document, checked, replaced, progress or (lambda _stage, _share: None))
     results = {name: each.result for name, each in audit.checks.items()}
+    units = {signal.name: signal.si_unit for signal in audit.bench.driven + audit.bench.observed}
     summary = heading("validate", document.name, checked.description) | {
         "status": "failed" if audit.failure else "ok",
         "cause": str(audit.failure) if audit.failure else None,
@@ -83,11 +84,11 @@ def validate(
         "checks": {name: each.summary() for name, each in audit.checks.items()},
         "assumptions": audit.exchanger.assumptions,
         "warnings": audit.warnings,
-        "units": {signal.name: signal.si_unit for signal in audit.bench.driven + audit.bench.observed},
+        "units": units,
         "provenance": provenance(seed=checked.seed, **audit.provenance),
     }
     rows = [{"case": hold.name, "settled": hold.settled} | hold.end for hold in audit.holds]
-    states = pd.DataFrame(rows, columns=["case", "settled", *summary["units"]])
+    states = pd.DataFrame(rows, columns=["case", "settled", *units])
     result = Validation(plain(summary), states.set_index("case"))
     if out is not None:
         page = validation_page(result.summary, {name: each.curves for name, each in audit.checks.items()})

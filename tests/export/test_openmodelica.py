@@ -64,6 +64,8 @@ def test_a_model_with_the_standard_library_and_events_runs_with_a_parameter_set(
         end Block;
         """,
     )
+    with pytest.raises(hxcosim.InputError, match="--compiler openmodelica"):
+        hxcosim.build(file=file, out=file.parent)
     plant = {"file": str(file), "compiler": "openmodelica", "parameters": {"C": "0.5 kJ/K"}}
     try:
         rows = hxcosim.run({"time": {"stop": 100}, "plant": plant}).timeseries

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from hxcosim.analysis.validation.checks import NotMade
 from hxcosim.errors import InputError, suggest
@@ -12,10 +13,10 @@ ATMOSPHERE = 101325.0
 _ROOM = 293.15
 
 
-def _property(fluid: str, wanted: str, *state: str | float) -> float:
+def _property(fluid: str, wanted: str, *state: Any) -> float:
     from CoolProp.CoolProp import PropsSI  # slow to load
 
-    return float(PropsSI(wanted, *state, fluid))
+    return float(PropsSI(wanted, *[*state, fluid]))
 
 
 def temperature_range(fluid: str) -> tuple[float, float]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from hxcosim.analysis.validation.bench import Bench, Columns
 from hxcosim.analysis.validation.checks import Check, Curves, Finding
-from hxcosim.arrays import Matrix, Vector
+from hxcosim.arrays import Matrix, Vector, hold_last
 from hxcosim.cosim.models import Progress, checked_range, open_model
+from hxcosim.cosim.replay import in_scenario_words
 from hxcosim.errors import InputError, suggest
 from hxcosim.fmi.signals import Signal
 from hxcosim.logs.log import Log
@@ -46,16 +47,18 @@ def _logged(document: Document, settings: Reference, log: Log, signal: Signal) -
     return None
 
 
-def _held(values: Vector) -> Vector:
-    """Fill each missing sample with the one before it, and those at the start with the first."""
-    present = np.flatnonzero(~np.isnan(values))
-    return values[present[np.maximum(np.searchsorted(present, np.arange(len(values)), side="right") - 1, 0)]]
+def _reworded(text: str) -> str:
+    """Return a sentence of the log reader with this section's keys in place of the command line's options."""
+    return in_scenario_words(text).replace("plant.read.", "validation.reference.read.")
 
 
 def _from_log(document: Document, settings: Reference, bench: Bench, times: Vector, inputs: Matrix) -> Comparison:
     """The plant runs on the log's own rows and inputs. An input that the log lacks comes from the scenario."""
     with document.at(*KEY, "data"):
-        log = read(document.path(settings.data or ""), settings.read or LogOptions())
+        try:
+            log = read(document.path(settings.data or ""), settings.read or LogOptions())
+        except InputError as error:
+            raise InputError(_reworded(str(error))) from None
     for name in settings.signals:
         with document.at(*KEY, "signals", name):
             bench.model.signals[name]
@@ -65,8 +68,8 @@ def _from_log(document: Document, settings: Reference, bench: Bench, times: Vect
         values = _logged(document, settings, log, signal)
         if values is not None and not np.isnan(values).all():
             with document.at(*KEY, "signals", signal.name):
-                checked_range(signal, np.nanmin(values), np.nanmax(values), lambda _: f" in {log.name}")
-            courses[:, i] = _held(values)
+                checked_range(signal, float(np.nanmin(values)), float(np.nanmax(values)), lambda _: f" in {log.name}")
+            courses[:, i] = hold_last(values, values[~np.isnan(values)][0])
             taken.append(signal.name)
     columns = {}
     for name in settings.tolerances:
@@ -77,7 +80,9 @@ def _from_log(document: Document, settings: Reference, bench: Bench, times: Vect
     others = [signal.name for signal in bench.driven if signal.name not in taken]
     notes = [f"From {log.name}: {', '.join(taken)}."] * bool(taken)
     notes += [f"From the scenario: {', '.join(others)}."] * bool(others)
-    return Comparison(settings, log.time, courses, columns, None, notes + log.warnings, {"data": log.summary()})
+    return Comparison(
+        settings, log.time, courses, columns, None, [*notes, *map(_reworded, log.warnings)], {"data": log.summary()}
+    )
 
 
 def _can_be_driven(signal: Signal) -> bool:

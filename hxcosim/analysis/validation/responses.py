@@ -65,7 +65,7 @@ def plan_steps(
     return {signal.name: amount for signal in signals if (amount := _amount(exchanger, signal, start))}
 
 
-def _relative(title: str, times: Vector, changes: Columns, scales: Mapping[str, float]) -> Curves:
+def _relative(title: str, times: Vector, changes: Mapping[str, Vector], scales: Mapping[str, float]) -> Curves:
     return Curves(title, {name: (times, changes[name] / scales[name]) for name in changes}, SHARE, differences=True)
 
 
