@@ -17,6 +17,8 @@ def find_column(name: str, columns: Iterable[str]) -> str:
 
 def unit_of(column: str, units: Mapping[str, str]) -> str:
     """Return a column's SI unit. Suffixes such as ``.std`` keep the unit of their signal."""
+    if column.endswith(".innovation"):
+        return "1"  # in standard deviations
     signal = column.partition(".")[2]
     while signal and signal not in units:
         signal = signal.rpartition(".")[0]

@@ -16,7 +16,7 @@ from hxcosim.scenario.timing import reached
 from hxcosim.units import known_unit
 
 Outcome = dict[str, Any]
-_SPREADS = ("rmse", "sensor_rmse", "naive_rmse", "max_error", "bias", "std")
+_SPREADS = ("rmse", "sensor_rmse", "naive_rmse", "smoothed_rmse", "max_error", "bias", "std")
 
 
 def metrics(summary: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], float | None]]:

@@ -12,13 +12,14 @@ import pandas as pd
 from hxcosim.api.ace_model import ACE, checked_kind, from_fit, model_text
 from hxcosim.api.logs import read_log
 from hxcosim.api.result import SUMMARY_FORMAT, plain, provenance, summary_text
+from hxcosim.api.studies import check_folder
 from hxcosim.arrays import Vector
 from hxcosim.errors import InputError
 from hxcosim.estimators.ace import study
 from hxcosim.estimators.ace.basis import Kind, varies
 from hxcosim.estimators.ace.history import Feature, earlier, features
 from hxcosim.estimators.ace.model import Fit, complete, fit, gaps
-from hxcosim.files import check_writable, write_files
+from hxcosim.files import write_files
 from hxcosim.logs.log import Log
 from hxcosim.logs.writing import csv_text
 from hxcosim.report.ace import ace_page
@@ -29,12 +30,12 @@ from hxcosim.units import parse_unit
 __all__ = ["ACE", "AceResult", "ace"]
 
 Data: TypeAlias = str | Path | pd.DataFrame | Log
-_FILES = ("transforms.csv", "predictions.csv", "model.json", "report.html", "summary.json")
+FILES = ("transforms.csv", "predictions.csv", "ace_model.json", "report.html", "summary.json")
 
 
 @dataclass(frozen=True)
 class AceResult:
-    """What summary.json, transforms.csv, predictions.csv and model.json hold."""
+    """What summary.json, transforms.csv, predictions.csv and ace_model.json hold."""
 
     summary: dict[str, Any]
     transforms: pd.DataFrame
@@ -45,7 +46,7 @@ class AceResult:
         """Write the result files. Earlier ones are replaced only once all the new ones are complete."""
         report = render(ace_page(self.summary, self.predictions))
         texts = csv_text(self.transforms), csv_text(self.predictions), model_text(self.model), report
-        write_files({Path(folder, f): t for f, t in zip(_FILES, (*texts, summary_text(self.summary)), strict=True)})
+        write_files({Path(folder, f): t for f, t in zip(FILES, (*texts, summary_text(self.summary)), strict=True)})
 
 
 def _ages(lags: str | Sequence[float | str]) -> list[float]:
@@ -140,11 +141,7 @@ def ace(
     """
     _check_options(train, threshold, simulated, seed)
     report, log = progress or (lambda _stage, _share: None), read_log(data)
-    if out is not None:
-        check_writable(Path(out))
-        sources = [Path(each).resolve() for each in (data, simulated) if isinstance(each, str | Path)]
-        if lost := [name for name in _FILES if Path(out, name).resolve() in sources]:
-            raise InputError(f"The results in {out} would overwrite the log {lost[0]}. Choose another folder.")
+    check_folder(out, data, simulated, files=FILES)
     target = log.column(output)
     offered = features(log.columns(inputs), target, _ages(lags))
     names, kinds = [each.name for each in offered], _kinds(log, offered, target, transforms or {})

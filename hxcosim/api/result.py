@@ -17,6 +17,7 @@ from hxcosim import __version__
 from hxcosim.files import write_files
 from hxcosim.logs.writing import csv_text
 from hxcosim.report.html import render
+from hxcosim.report.page import Page, Statement
 from hxcosim.report.run import run_page
 from hxcosim.scenario.schema import as_yaml
 
@@ -71,11 +72,15 @@ class Result:
     def write(self, folder: str | Path) -> None:
         """Write the four result files. Earlier ones are replaced only once all the new ones are complete."""
         folder = Path(folder)
-        write_files(
-            {
-                folder / "timeseries.csv": csv_text(self.timeseries),
-                folder / "scenario.yaml": as_yaml(self.scenario, folder),
-                folder / "report.html": render(run_page(self.summary, self.timeseries)),
-                folder / "summary.json": summary_text(self.summary),
-            }
-        )
+        page = Page(self.summary["name"], "", Statement("This report could not be drawn.", "bad"), [], [])
+        try:
+            page = run_page(self.summary, self.timeseries)
+        finally:  # a fault in a plot must not cost the rows
+            write_files(
+                {
+                    folder / "timeseries.csv": csv_text(self.timeseries),
+                    folder / "scenario.yaml": as_yaml(self.scenario, folder),
+                    folder / "report.html": render(page),
+                    folder / "summary.json": summary_text(self.summary),
+                }
+            )

@@ -15,6 +15,7 @@ from hxcosim.analysis.prediction import residual_tests, scores
 from hxcosim.api.blockmodel import BlockModel, Columns, Data, apply, input_names
 from hxcosim.api.logs import read_log
 from hxcosim.api.result import SUMMARY_FORMAT, plain, provenance, summary_text
+from hxcosim.api.studies import check_folder
 from hxcosim.arrays import Matrix, hold_last
 from hxcosim.errors import InputError
 from hxcosim.estimators.rls import checks, saved
@@ -24,7 +25,7 @@ from hxcosim.estimators.rls.identification import identify
 from hxcosim.estimators.rls.model import Model, Orders, Scaling
 from hxcosim.estimators.rls.orders import Wishes
 from hxcosim.estimators.rls.recursion import free_run, one_step
-from hxcosim.files import check_writable, write_files
+from hxcosim.files import write_files
 from hxcosim.logs.log import Log
 from hxcosim.logs.writing import csv_text
 from hxcosim.report.html import render
@@ -33,7 +34,7 @@ from hxcosim.scenario.estimators.rls import BlockSettings
 
 _TRAIN = 0.75
 _SNAPSHOTS = 100  # of the coefficients along the training rows
-_FILES = ("timeseries.csv", "coefficients.csv", "model.json", "report.html", "summary.json")
+FILES = ("timeseries.csv", "coefficients.csv", "model.json", "report.html", "summary.json")
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class RlsResult:
             render(rls_page(self.summary, (fitted, self.timeseries, self.coefficients))),
             summary_text(self.summary),
         )
-        write_files({Path(folder, name): text for name, text in zip(_FILES, contents, strict=True)})
+        write_files({Path(folder, name): text for name, text in zip(FILES, contents, strict=True)})
 
 
 @dataclass(frozen=True)
@@ -78,13 +79,6 @@ class _Job:
     wishes: Wishes | None = None  # of a fit to the rows before those; a saved model has none
     forgetting: float | None = None
     path: dict[int, Model] | None = None
-
-
-def check_folder(folder: Path, data: Data) -> None:
-    """Refuse a folder for the results that cannot be written, or in which they would replace the log."""
-    check_writable(folder)
-    if isinstance(data, str | Path) and any(Path(data).resolve() == (folder / name).resolve() for name in _FILES):
-        raise InputError(f"The results in {folder} would overwrite the log {data}. Choose another folder.")
 
 
 def _problem(error: Any) -> str:
@@ -175,7 +169,7 @@ def _result(job: _Job, began: float) -> RlsResult:
     summary = {
         "format": SUMMARY_FORMAT,
         "command": "rls",
-        "name": log.name,
+        "name": Path(log.name).stem,
         "status": "ok",
         "rows": {"train": first if job.wishes else 0, "held_out": max(len(log) - first, 0), "scored": scored},
         **scores(measured[first:], ahead[first:], free[first:], count),
@@ -246,7 +240,7 @@ def rls(
     if train is not None and not (isinstance(train, numbers.Real) and 0 < train <= 1):
         raise InputError(f"--train: {train} is not a fraction above 0 and at most 1, such as 0.75.")
     if out is not None:
-        check_folder(Path(out), data)
+        check_folder(out, data, files=FILES)
     if model is not None:
         if unused := [key for key, value in (given | {"train": train}).items() if value is not None]:
             raise InputError(f"--{unused[0]} has no effect with --model, which runs a saved model as it is.")

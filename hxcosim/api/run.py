@@ -9,8 +9,8 @@ from hxcosim.analysis.comparison import compare
 from hxcosim.analysis.control import control_scores, control_warnings
 from hxcosim.analysis.expectations import judge
 from hxcosim.analysis.identifiability.subset import resolve_subsets
-from hxcosim.api.result import SUMMARY_FORMAT, Result, plain, provenance
-from hxcosim.api.studies import check_folder
+from hxcosim.api.result import Result, plain, provenance
+from hxcosim.api.studies import check_folder, heading
 from hxcosim.cosim import log
 from hxcosim.cosim.experiment import Experiment, Simulation, prepare
 from hxcosim.cosim.loop import simulate
@@ -72,13 +72,10 @@ def _replayed(experiment: Experiment, replay: "Replay") -> dict[str, Any]:
 
 def _result(document: Document, scenario: Scenario, experiment: Experiment) -> Result:
     frame, drive, source = log.timeseries(experiment), experiment.drive, experiment.source
-    fmus = {"plant": source.model.fmu} if isinstance(source, Simulation) else {}
-    fmus |= {f"estimators.{member.name}": member.fmu for member in experiment.members if member.fmu}
+    fmus = experiment.plant_provenance()
+    fmus |= {f"estimators.{member.name}": member.fmu.provenance() for member in experiment.members if member.fmu}
     summary = {
-        "format": SUMMARY_FORMAT,
-        "command": "run",
-        "name": document.name,
-        "description": scenario.description,
+        **heading("run", document.name, scenario.description),
         "status": "failed" if experiment.failure else "ok",
         "cause": _cause(experiment),
         "rows": experiment.rows,
@@ -86,7 +83,7 @@ def _result(document: Document, scenario: Scenario, experiment: Experiment) -> R
         **(_simulated(experiment, source) if isinstance(source, Simulation) else _replayed(experiment, source)),
         "estimators": {member.name: compare(experiment, member, frame) for member in experiment.members},
         "units": log.units(experiment),
-        "provenance": provenance(seed=scenario.seed, fmus={role: fmu.provenance() for role, fmu in fmus.items()}),
+        "provenance": provenance(seed=scenario.seed, fmus=fmus),
     }
     summary = plain(summary)
     summary["expectations"] = judge(document, scenario.expect, summary, frame)
@@ -166,5 +163,7 @@ def run(
         KeyboardInterrupt: After Ctrl-C, once the rows so far are written.
     """
     document = load(scenario, seed, overrides, fmu)
-    check_folder(out, scenario)
+    plant = document.data.get("plant")
+    replayed = plant.get("data") if isinstance(plant, dict) else None
+    check_folder(out, scenario, document.path(replayed) if isinstance(replayed, str) else None)
     return run_document(document, out, estimators, progress)

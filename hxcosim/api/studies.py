@@ -1,6 +1,6 @@
 """The check of a results folder, and the files of a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,16 @@ from hxcosim.report.page import Page
 from hxcosim.scenario.schema import as_yaml
 
 
-def check_folder(out: str | Path | None, scenario: object = None) -> None:
-    """Refuse a folder that cannot take the results, or in which they would replace the scenario."""
+def check_folder(
+    out: str | Path | None, *sources: object, files: Sequence[str] = ("scenario.yaml", "timeseries.csv")
+) -> None:
+    """Refuse a folder that cannot take the results, or in which ``files`` would replace a scenario or a log."""
     if out is not None:
         check_writable(Path(out))
-        own = Path(out) / "scenario.yaml"
-        if isinstance(scenario, str | Path) and own.is_file() and own.resolve() == Path(scenario).resolve():
-            raise InputError(f"The results in {out} would overwrite the scenario {scenario}. Choose another folder.")
+        results = {Path(out, name).resolve() for name in files}
+        for source in sources:
+            if isinstance(source, str | Path) and Path(source).resolve() in results:
+                raise InputError(f"The results in {out} would overwrite {source}. Choose another folder.")
 
 
 def heading(command: str, name: str, description: str) -> dict[str, Any]:

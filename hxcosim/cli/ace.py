@@ -52,9 +52,12 @@ def command(
 ) -> None:
     """Find out whether some columns of a log determine another, and fit a soft sensor."""
     with shared.exit_status(debug):
+        from hxcosim.api.ace import FILES
+        from hxcosim.api.studies import check_folder
         from hxcosim.report.ace import ace_page
 
         folder = shared.results_folder(out, data)
+        check_folder(folder, data, simulated, files=FILES)
         with shared.progress_bar() as progress:
             result = hxcosim.ace(
                 hxcosim.read_log(data, **reading),

@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -11,23 +10,9 @@ import typer
 from hxcosim import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for _name in (
-    "run",
-    "list",
-    "new",
-    "build",
-    "inspect",
-    "validate",
-    "test",
-    "identifiability",
-    "montecarlo",
-    "papers",
-    "tune",
-    "rls",
-    "ace",
-):
-    if find_spec(f"hxcosim.cli.{_name}"):
-        app.command(_name)(import_module(f"hxcosim.cli.{_name}").command)
+_COMMANDS = "run list new build inspect validate test identifiability montecarlo papers tune rls ace"
+for _name in _COMMANDS.split():
+    app.command(_name)(import_module(f"hxcosim.cli.{_name}").command)
 
 
 def _print_version(wanted: bool) -> None:

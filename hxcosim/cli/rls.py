@@ -42,11 +42,12 @@ def command(
 ) -> None:
     """Identify an ARX, Hammerstein or Wiener model from a log, and score it on held-out rows."""
     with shared.exit_status(debug):
-        from hxcosim.api.rls import check_folder
+        from hxcosim.api.rls import FILES
+        from hxcosim.api.studies import check_folder
         from hxcosim.report.rls import rls_page
 
         folder = shared.results_folder(out, data)
-        check_folder(folder, data)
+        check_folder(folder, data, files=FILES)
         with shared.progress_bar() as progress:
             result = hxcosim.rls(
                 hxcosim.read_log(data, **reading),

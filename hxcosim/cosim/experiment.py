@@ -59,6 +59,10 @@ class Experiment:
             raise InputError("This needs a model or an FMU as the plant, but the scenario replays a log.")
         return self.source.model
 
+    def plant_provenance(self) -> dict[str, Any]:
+        """Return the plant's entry among a summary's FMUs. A replay has none."""
+        return {"plant": self.model.fmu.provenance()} if isinstance(self.source, Simulation) else {}
+
     def held(self, name: str) -> Vector:
         """Return the values that an input had. Where a log misses one, the one before stands in."""
         values = self.truth[name] if name in self.truth else self.given[name]

@@ -64,7 +64,9 @@ def _sources(document: Document, scenario: Scenario, log: Log) -> dict[str, Sour
     for name in scenario.record:
         if name in sources and not sources[name].true and name not in scenario.sensors:
             sources[name] = Source(None, sources[name].measured, sources[name].unit)
-    return sources
+    # A column that stands for the truth under one name must not reach an estimator under another.
+    secret = {sources[name].true for name in scenario.record if name in sources} - {None}
+    return {name: s for name, s in sources.items() if s.measured not in secret or name in scenario.sensors}
 
 
 def _named(scenario: Scenario, keys: Iterable[str] = ("input", "inputs", "output")) -> list[str]:

@@ -24,8 +24,8 @@ def usual_step(times: Vector) -> float:
     fitted = float(np.cov(places, times)[0, 1] / np.var(places, ddof=1))
     scatter = float(np.ptp(times - fitted * places))
     if scatter < 2 * JITTER * fitted and np.diff(places).all():
-        return _rounded(fitted, max(scatter / float(places[-1]), 1e-12 * fitted))
-    return _rounded(float(median), 0.05 * median)
+        return _rounded(fitted, float(max(scatter / places[-1], 1e-12 * fitted)))
+    return _rounded(float(median), 0.05 * float(median))
 
 
 def places_on_grid(times: Vector, step: float) -> Ticks | None:

@@ -108,9 +108,16 @@ def check(document: Document) -> Scenario:
         raise LocatedError("\n".join(mistakes)) from None
 
 
+def _dump(scenario: Scenario) -> dict[str, Any]:
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    if scenario.plant.data and "step" not in scenario.time.model_fields_set:
+        del data["time"]["step"]  # a replay keeps its log's own step
+    return data
+
+
 def as_data(scenario: Scenario, document: Document) -> dict[str, Any]:
     """Return the scenario as plain data with its defaults filled in and its paths made absolute."""
-    data = scenario.model_dump(mode="json", exclude_none=True)
+    data = _dump(scenario)
     for section, plain in _sections_with_paths(scenario, data):
         plain.update({key: str(document.path(plain[key])) for key in section.paths if key in plain})
     return data
@@ -128,7 +135,7 @@ def _sections_with_paths(scenario: Scenario, data: dict[str, Any]) -> list[tuple
 def as_yaml(data: dict[str, Any], folder: Path) -> str:
     """Return the text of a scenario file that is to lie in ``folder``, with its paths relative to that."""
     scenario = Scenario.model_validate(data)
-    data = scenario.model_dump(mode="json", exclude_none=True)
+    data = _dump(scenario)
     for section, plain in _sections_with_paths(scenario, data):
         for key in set(section.paths) & set(plain):
             same_drive = Path(plain[key]).drive == folder.resolve().drive

@@ -116,7 +116,7 @@ def test_bad_input_is_named_and_nothing_is_written(cli, log, tmp_path, arguments
 
 def test_results_do_not_replace_the_log(cli, tmp_path):
     record(0).to_csv(tmp_path / "timeseries.csv", index=False)
-    assert "would overwrite the log" in cli("rls", "timeseries.csv", *COLUMNS, "--out", ".").stderr
+    assert "would overwrite timeseries.csv" in cli("rls", "timeseries.csv", *COLUMNS, "--out", ".").stderr
 
 
 def test_a_fit_on_all_rows_has_no_scores(cli, log):

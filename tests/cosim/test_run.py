@@ -147,3 +147,20 @@ def test_results_do_not_overwrite_the_users_scenario(scenario, tmp_path):
 def test_fmi_2_and_fmi_3_give_the_same_run(scenario):
     two, three = (hxcosim.run(scenario(STEP), overrides={"plant.fmi": fmi}).timeseries for fmi in (2, 3))
     pd.testing.assert_frame_equal(two, three, check_exact=True)
+
+
+def test_results_do_not_overwrite_a_log(write, cli):
+    log = write("timeseries.csv", "time,u,y\n" + "".join(f"{k},{k % 7},{k % 5}\n" for k in range(99)))
+    write("predictions.csv", log.read_text())
+    write("replay.yaml", "plant: {data: timeseries.csv}")
+    for command in (["run", "replay.yaml"], ["ace", "predictions.csv", "--inputs", "u", "--output", "y"]):
+        done = cli(*command, "--out", ".")
+        assert (done.exit_code, "would overwrite" in done.stderr) == (2, True)
+
+
+def test_a_logs_truth_reaches_no_estimator_under_its_columns_name(write):
+    write("log.csv", "time,y,LAB\n" + "".join(f"{k},{k % 7},{k % 5}\n" for k in range(20)))
+    spy = Spy()
+    path = write("replay.yaml", "plant: {data: log.csv, signals: {y_true: LAB}}\nrecord: [y_true]")
+    assert "true.y_true" in hxcosim.run(path, estimators={"spy": spy}).timeseries
+    assert set(spy.rows[0]) == {"y"}

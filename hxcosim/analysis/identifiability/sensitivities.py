@@ -189,6 +189,6 @@ def measure(document: Document, scenario: Scenario, name: str, progress: Progres
             steps=[each.step for each in derivatives],
             moving=list(moving),
             time_scales=scales,
-            fmus={f"estimators.{name}": design.model.fmu.provenance()},
+            fmus=experiment.plant_provenance() | {f"estimators.{name}": design.model.fmu.provenance()},
             warnings=warnings,
         )

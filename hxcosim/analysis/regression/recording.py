@@ -21,6 +21,7 @@ OF_RANGE, OF_ESTIMATES_RANGE = 0.002, 0.01
 OF_SIZE = 1e-5  # a hundred times the tolerance of the FMUs' solver
 OF_JITTER = 12  # an estimate's tube clears its own sample-to-sample noise; its score is held separately
 OF_STEP = 0.25
+_ASIDES = (".std", ".innovation")  # what a filter says of an estimate
 THINNING = 1 / 3  # of the tolerance
 
 
@@ -41,7 +42,7 @@ class Tolerances:
 
     def chosen(self, columns: Iterable[str]) -> list[str]:
         """Return the listed columns, or else the true and estimated ones and any that has a tolerance of its own."""
-        usual = [c for c in columns if c != "time" and not c.startswith("measured.") and not c.endswith(".std")]
+        usual = [c for c in columns if c != "time" and not c.startswith("measured.") and not c.endswith(_ASIDES)]
         return list(dict.fromkeys(self.listed or [*usual, *self._own]))
 
     def in_value(self, column: str, unit: str, signal_range: float, default: float) -> float:

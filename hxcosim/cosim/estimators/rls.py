@@ -16,7 +16,7 @@ def make(name: str, settings: Rls, context: Context) -> Member:
     signals = {each: context.visible[each] for each in (*settings.input, settings.output)}
     units = {each: signal.unit.si_name if signal.unit else "" for each, signal in signals.items()}
     # A simulated plant's input acts from its row on, so in its own row it could only give away a controller's reading.
-    simulated = "data" not in context.document.data["plant"]
+    simulated = not context.document.data["plant"].get("data")
     earliest = int(simulated and any(signals[each].is_input for each in settings.input))
     wishes = Wishes(**settings.model_dump(include=set(BlockSettings.model_fields)), earliest=earliest)
     context.progress("Compiling recursive least squares", None)

@@ -116,7 +116,9 @@ def _explain(message: str, source: Source, classes: list[ClassText], staged: dic
     names = re.findall(r"`([\w.\[\], ]+)`|'(?:\w+ = )?([\w.\[\]]+)'", cause)
     hits = (_place_of_name(ticked or quoted, ordered) for ticked, quoted in names if " " not in ticked)
     place, owner = next(filter(None, hits), (_model_place(source, classes), None))
-    if re.search(r"\b(Modelica|Buildings)\.", cause):
+    others = [(f.file, t.line) for f in ordered for t in f.tokens if t.text in ("Modelica", "Buildings")]
+    if others and "unresolved" in cause:
+        place = "{}:{}".format(*others[0])
         return refusal(place, f"the Modelica Standard Library or other installed libraries ({cause})")
     if "der(...) must" in cause:
         return _derivative_refusal(ordered, place)

@@ -13,7 +13,7 @@ _CHOICES = {"na": "na", "nb": "nb", "delay": "Delay", "degree": "Degree of f", "
 
 def chapters(name: str, summary: blocks.Summary, frame: pd.DataFrame) -> list[Chapter]:
     own = summary["estimators"][name]
-    if "model" not in own:
+    if "model" not in own or f"{name}.{own['output']}" not in frame:
         return []
     items: list[Statement | Table | Figure] = [blocks.model_table(own)]
     items += blocks.model_figures(saved.from_data(own["model"]), from_si=True)

@@ -139,7 +139,9 @@ def test_the_command_writes_its_files(cli, tmp_path):
     transforms, predictions = pd.read_csv(folder / "transforms.csv"), pd.read_csv(folder / "predictions.csv")
     assert min(correlation(transforms[f"{n}.transform"], true(transforms[n])) for n, true in TRUE.items()) > 0.99
     assert correlation(transforms["y.transform"], transforms["y"]) > 0.99
-    assert hxcosim.ACE.load(folder / "model.json").predict(table) == pytest.approx(predictions["predicted"].to_numpy())
+    assert hxcosim.ACE.load(folder / "ace_model.json").predict(table) == pytest.approx(
+        predictions["predicted"].to_numpy()
+    )
     assert "<b>still" not in (folder / "report.html").read_text(encoding="utf-8")
 
 
