@@ -11,7 +11,7 @@ from hxcosim.arrays import Vector
 from hxcosim.cosim.estimators.context import Member
 from hxcosim.cosim.experiment import Experiment
 
-_BAND = 1.959964  # standard deviations that hold 95 %
+BAND = 1.959964  # standard deviations that hold 95 %
 
 
 def _rms(errors: Vector) -> float | None:
@@ -29,7 +29,7 @@ def _score(frame: pd.DataFrame, estimator: str, name: str) -> dict[str, Any]:
         score["sensor_rmse"] = _rms((frame[f"measured.{name}"].to_numpy() - truth)[scored])
     if f"{estimator}.{name}.std" in frame and errors.size:
         # The slack is for a signal that is known exactly, but for rounding.
-        band = _BAND * frame[f"{estimator}.{name}.std"].to_numpy()[scored] + 1e-12 * np.abs(truth[scored])
+        band = BAND * frame[f"{estimator}.{name}.std"].to_numpy()[scored] + 1e-12 * np.abs(truth[scored])
         score["coverage"] = float(np.mean(np.abs(errors) <= band))
     if f"{estimator}.{name}.smoothed" in frame:
         score["smoothed_rmse"] = _rms(frame[f"{estimator}.{name}.smoothed"].to_numpy() - truth)

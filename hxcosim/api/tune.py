@@ -101,7 +101,8 @@ def tune(
             noise = {level.name: {"before": level.before, "after": level.after} for level in levels}
             found[member.name] = {"kind": member.kind, "log_likelihood": likelihood, "noise": noise}
             units |= {level.name: level.unit for level in levels}
-        fmus = {f"estimators.{member.name}": member.fmu.provenance() for member in members if member.fmu}
+        fmus = experiment.plant_provenance()
+        fmus |= {f"estimators.{member.name}": member.fmu.provenance() for member in members if member.fmu}
     summary = heading("tune", document.name, checked.description)
     summary |= {
         "train": train,

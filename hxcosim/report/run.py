@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from hxcosim.analysis.comparison import BAND
 from hxcosim.report.control import control_chapter, controllers_table
 from hxcosim.report.display import display_for, number
 from hxcosim.report.page import Chapter, Page, Statement, Table
 from hxcosim.report.replay import log_statements, predictions_table
-from hxcosim.report.signals import BAND, signal_figure
+from hxcosim.report.signals import signal_figure
 
 Summary = Mapping[str, Any]
 

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hxcosim.analysis.comparison import BAND
 from hxcosim.arrays import Vector
 from hxcosim.report import figures
 from hxcosim.report.display import display_for
 from hxcosim.report.page import Figure
-
-BAND = 1.96  # standard deviations, which hold 95 % of a Gaussian
 
 
 def _range(columns: list[Vector], whole: list[Vector]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ import pandas as pd
 from hxcosim.analysis.columns import find_column, unit_of
 from hxcosim.analysis.regression.record import Curve, Record
 from hxcosim.analysis.regression.tube import thin
-from hxcosim.arrays import Vector
 from hxcosim.errors import InputError
 from hxcosim.scenario.baseline import Baseline, Tolerance
 from hxcosim.scenario.document import Document
@@ -76,7 +75,8 @@ def _rounded(value: float, digits: int = 3) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _curve(column: str, unit: str, times: Vector, values: Vector, tolerances: Tolerances) -> Curve:
+def _curve(column: str, unit: str, frame: pd.DataFrame, tolerances: Tolerances) -> Curve:
+    times, values = frame["time"].to_numpy(), frame[column].to_numpy()
     present = values[~np.isnan(values)]
     if not present.size or not np.isfinite(present).all():
         raise InputError(f"{column} is {'infinite' if present.size else 'NaN throughout'}, which is no baseline.")
@@ -85,7 +85,8 @@ def _curve(column: str, unit: str, times: Vector, values: Vector, tolerances: To
     if not column.startswith("true."):
         spread = float(np.ptp(np.percentile(present, [1, 99])))  # without a filter's first wild moments
         jitter = 0.605 * np.median(np.abs(np.diff(present, 2))) if present.size > 2 else 0
-        default = OF_ESTIMATES_RANGE * spread + OF_JITTER * jitter + floor
+        claimed = np.nan_to_num(frame[f"{column}.std"].median()) if f"{column}.std" in frame else 0
+        default = OF_ESTIMATES_RANGE * spread + max(OF_JITTER * jitter, claimed) + floor
     signal_range, default = _rounded(max(spread, floor / OF_RANGE)), _rounded(default)
     error = _rounded(THINNING * tolerances.in_value(column, unit, signal_range, default))
     decimals = -math.floor(math.log10(error / 10))
@@ -107,6 +108,6 @@ def make_record(document: Document, settings: Baseline, summary: Mapping[str, An
         "models": {role: fmu["model"] for role, fmu in provenance.get("fmus", {}).items()},
         "versions": provenance["versions"],
     }
-    curves = {c: _curve(c, unit_of(c, summary["units"]), times, frame[c].to_numpy(), tolerances) for c in columns}
+    curves = {c: _curve(c, unit_of(c, summary["units"]), frame, tolerances) for c in columns}
     errors = {name: _rounded(value, 4) for name, value in scores(summary, columns).items() if value is not None}
     return Record(format=1, made=made, step=times[1] - times[0], stop=times[-1], scores=errors, signals=curves)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hxcosim.analysis.comparison import BAND
 from hxcosim.report import figures
 from hxcosim.report.display import display_for, number
 from hxcosim.report.page import Chapter, Figure, Statement, Table
-from hxcosim.report.signals import BAND
 
 
 def _table(own: Mapping[str, Any], units: Mapping[str, str]) -> Table:
