@@ -27,23 +27,26 @@ def omc(monkeypatch, tmp_path_factory):
         monkeypatch.setenv("OPENMODELICALIBRARY", str(tmp_path_factory.getbasetemp() / "no libraries"))
 
 
-def disturbed(model, compiler):
+def disturbed(model, **choice):
     """Return the true signals of a run in which every input steps in turn."""
     plant = {"model": model, "parameters": {"cells": 5} if "cells" in declared_parameters(find_source(model)) else {}}
     inputs = hxcosim.run({"time": {"stop": 1}, "plant": plant}).summary["driven"]
     steps = {name: {"changes": [{"step": "2 %", "at": 20 + 40 * i}]} for i, name in enumerate(inputs)}
-    scenario = {"time": {"stop": 40 * len(inputs) + 60}, "plant": plant | {"compiler": compiler}, "inputs": steps}
+    scenario = {"time": {"stop": 40 * len(inputs) + 60}, "plant": plant | choice, "inputs": steps}
     return hxcosim.run(scenario).timeseries
 
 
+# Model Exchange compares the equations. OpenModelica's own solver adds an error in the first row after a step.
+@pytest.mark.parametrize(("interface", "tolerance"), [("model-exchange", 0.001), ("co-simulation", 0.02)])
 @pytest.mark.parametrize("model", bundled_models())
-def test_both_compilers_fmus_agree(model):
-    ours, theirs = disturbed(model, "builtin"), disturbed(model, "openmodelica")
+def test_both_compilers_fmus_agree(model, interface, tolerance):
+    ours, theirs = disturbed(model), disturbed(model, compiler="openmodelica", interface=interface)
     assert set(ours) == set(theirs)
     # Each difference is a share of how far its signal moves, so that an ignored step cannot hide in a large value.
     shares = {name: np.abs(theirs[name] - ours[name]).max() / (np.ptp(ours[name]) or 1) for name in ours}
-    print(model, "largest difference:", *max(shares.items(), key=lambda item: item[1]))
-    assert max(shares.values()) < 0.01, shares
+    worst = max(shares, key=shares.get)
+    print(f"\n{model} by {interface}: {shares[worst]:.3%} in {worst}")
+    assert shares[worst] < tolerance
 
 
 def test_a_model_with_the_standard_library_and_events_runs_with_a_parameter_set(write):
