@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import hxcosim
-from hxcosim.export.openmodelica.compiler import read_parameters
+from hxcosim.export.openmodelica.compiler import each_derivative_once, read_parameters
 from hxcosim.export.openmodelica.installation import Omc
 from hxcosim.export.sources import find_source
 
@@ -128,3 +128,11 @@ def test_only_a_real_parameter_with_a_plain_value_can_be_set_without_a_new_build
         "pipe.kind": ("Enumeration", False),
     }
     assert (found["U"]["unit"], found["cells"]["minimum"]) == ("W/(m2.K)", 1)
+
+
+def test_a_derivative_that_omc_lists_twice_is_listed_once():
+    def description(*indices):
+        entries = "".join(f'\n      <Unknown index="{i}" dependencies="1" />' for i in indices)
+        return f'<Outputs><Unknown index="8" /></Outputs><Derivatives>{entries}\n    </Derivatives>'
+
+    assert each_derivative_once(description(7, 8, 8, 9)) == description(7, 8, 9)

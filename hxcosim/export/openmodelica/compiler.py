@@ -1,5 +1,6 @@
 """OpenModelica from end to end: Modelica source in, the bytes of an FMU out."""
 
+import io
 import os
 import re
 import tempfile
@@ -57,6 +58,26 @@ def list_parameters(omc: Omc, source: Source) -> dict[str, dict[str, Any]]:
         return read_parameters(unquoted(_ask(omc, source, [f"instantiateModel({source.model})"], Path(folder))))
 
 
+def each_derivative_once(description: str) -> str:
+    """Return a model description without the repeats by which omc 1.25 can claim more states than its FMU has."""
+
+    def once(section: re.Match[str]) -> str:
+        entries = {index: entry for entry, index in re.findall(r'(\s*<Unknown index="(\d+)"[^>]*/>)', section[0])}
+        return f"<Derivatives>{''.join(entries.values())}\n    </Derivatives>"
+
+    return re.sub("<Derivatives>.*?</Derivatives>", once, description, flags=re.S)
+
+
+def _mended(fmu: Path) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(fmu) as written, zipfile.ZipFile(buffer, "w") as archive:
+        for entry in written.infolist():
+            content = written.read(entry)
+            is_description = entry.filename == "modelDescription.xml"
+            archive.writestr(entry, each_derivative_once(content.decode()) if is_description else content)
+    return buffer.getvalue()
+
+
 def compile_fmu(omc: Omc, source: Source, modification: str) -> bytes:
     """Return an FMU of version 2 with Model Exchange, and with Co-Simulation by CVODE."""
     model, calls = source.model, []
@@ -75,4 +96,4 @@ def compile_fmu(omc: Omc, source: Source, modification: str) -> bytes:
         fmu = Path(folder, f"{source.identifier}.fmu")
         if not zipfile.is_zipfile(fmu):
             raise InputError(f"OpenModelica ({omc.version}) reported no error, but wrote no FMU of {source.model}.")
-        return fmu.read_bytes()
+        return _mended(fmu)
