@@ -17,9 +17,9 @@ model Column "Tray column that separates methanol and ethanol from water, with M
   input Types.Power Q_flow_reboiler(min=0, start=390e3) "Heat into the reboiler";
   input Types.Pressure p_top(start=101325) "Pressure in the condenser";
 
-  output Types.Temperature T_top = stage[N].T "Temperature of the top tray";
-  output Types.Temperature T_middle = stage[feed_tray + 1].T "Temperature of the feed tray";
-  output Types.Temperature T_bottom = stage[1].T "Temperature of the sump";
+  output Types.Temperature T_top(start=355) = stage[N].T "Temperature of the top tray";
+  output Types.Temperature T_middle(start=355) = stage[feed_tray + 1].T "Temperature of the feed tray";
+  output Types.Temperature T_bottom(start=355) = stage[1].T "Temperature of the sump";
   output Types.Pressure p_bottom = stage[1].p "Pressure in the sump";
   output Distillation.MolarFlowRate n_flow_top "Distillate";
   output Distillation.MolarFlowRate n_flow_bottom = L[1] "Bottom product";
@@ -35,9 +35,11 @@ model Column "Tray column that separates methanol and ethanol from water, with M
     n_start={{0.02 + 0.6*(k - 1)/N, 0.005 + 0.23*(k - 1)/N, 0.975 - 0.83*(k - 1)/N}
       *(if k == 1 or k == N + 1 then 1.3*n_vessel else 1.4*n_tray) for k in 1:N + 1})
     "The sump, the trays from the bottom up, and the drum";
-  Distillation.MolarFlowRate L[N + 1] "Liquid that leaves each stage downward";
-  Distillation.MolarFlowRate V[N] "Vapour that leaves each stage";
-  Distillation.MoleFraction y[N, 3] "Composition of that vapour";
+  Distillation.MolarFlowRate L[N + 1](each start=10) "Liquid that leaves each stage downward";
+  Distillation.MolarFlowRate V[N](each start=10) "Vapour that leaves each stage";
+  Distillation.MoleFraction y[N, 3](
+    start={{0.1 + 0.55*(k - 1)/N, 0.04 + 0.2*(k - 1)/N, 0.86 - 0.75*(k - 1)/N} for k in 1:N})
+    "Composition of that vapour";
   Distillation.MolarEnthalpy H[N] "Enthalpy of that vapour";
   Distillation.MoleFraction z[3] = {z_methanol, z_ethanol, 1 - z_methanol - z_ethanol} "Composition of the feed";
   Distillation.MolarEnthalpy h_feed = Distillation.cp_liquid*z*(T_feed - Distillation.T_ref) "Enthalpy of the feed";

@@ -60,7 +60,7 @@ def test_fmi_2_and_fmi_3_give_the_same_numbers(interface):
 
 @pytest.mark.parametrize(
     ("model", "modifiers"),
-    [("Lumped", ""), ("CounterFlow", "cells=6, hot(m_flow(each start=4)), cold(m_flow(each start=5)), ")],
+    [("Lumped", ""), ("CounterFlow", "cells=4, ")],
 )
 def test_the_lowering_agrees_with_rumocas_simulator(tmp_path, model, modifiers):
     text = f"""

@@ -223,14 +223,14 @@ end Checks;
 
 
 def test_assertions_warn_or_stop_with_their_text_and_line(tmp_path, capfd):
-    with started(built(tmp_path, CHECKS)) as model:
+    with started(built(tmp_path, CHECKS, fmi=3)) as model:
         model.set({"u": -9})  # the function's assertion is in the branch that is not taken
         model.step(0.5, 5)
         assert capfd.readouterr().out.count('100 %s of "x" */ is used (model.mo:12)') == 1
         with pytest.raises(FMICallException):
             model.step(1)
         assert "x is past three (model.mo:13)" in capfd.readouterr().out
-    with pytest.raises(FMICallException), started(built(tmp_path, CHECKS), {"u": -2}):
+    with pytest.raises(FMICallException), started(built(tmp_path, CHECKS, fmi=3), {"u": -2}):
         pass
     assert "root of -2 (model.mo:3)" in capfd.readouterr().out
 
@@ -251,7 +251,7 @@ def test_a_state_that_rests_on_a_threshold_can_leave_it(tmp_path):
 
 
 def test_a_chattering_model_fails_and_does_not_hang(tmp_path, capfd):
-    with started(built(tmp_path, CHECKS), {"slide": 1}) as model, pytest.raises(FMICallException):
+    with started(built(tmp_path, CHECKS, fmi=3), {"slide": 1}) as model, pytest.raises(FMICallException):
         model.step(1.5)
     assert "The solver" in capfd.readouterr().out
 

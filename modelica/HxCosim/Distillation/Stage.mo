@@ -14,8 +14,11 @@ initial equation
 equation
   der(n) = n_flow;
   x = n/sum(n);
-  y_equilibrium = partialPressures(x, T)/p;
-  log(sum(partialPressures(x, T))/p) = 0;
+  // OpenModelica 1.25 writes wrong C code for an array equation here, and for x as an argument.
+  y_equilibrium[1] = partialPressures(n/sum(n), T)*{1, 0, 0}/p;
+  y_equilibrium[2] = partialPressures(n/sum(n), T)*{0, 1, 0}/p;
+  y_equilibrium[3] = partialPressures(n/sum(n), T)*{0, 0, 1}/p;
+  log(sum(partialPressures(n/sum(n), T))/p) = 0;
   h = cp_liquid*x*(T - T_ref);
   h_vapour = h_vaporisation + cp_vapour*(T - T_ref);
 end Stage;
