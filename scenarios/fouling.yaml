@@ -49,6 +49,8 @@ estimators:
     structure: hammerstein
     input: [m_flow_cold, m_flow_hot, T_hot_in, T_cold_in]
     output: T_hot_out
+    degree: 2
+    delay: 1                      # the other orders are chosen on line, from past rows
   ace:
     kind: ace
     inputs: [T_hot_in, T_cold_in, m_flow_hot, m_flow_cold]

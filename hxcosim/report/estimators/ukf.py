@@ -52,7 +52,7 @@ def _innovations(name: str, sensor: str, frame: pd.DataFrame) -> Figure:
     ends, bound = time[[0, -1]], np.full(2, BAND)
     traces = [
         figures.band("95 %", ends, -bound, bound, figures.TRUTH),
-        figures.dots(sensor, time, scores, figures.COLOURS[0]),
+        figures.samples(sensor, time, scores, figures.COLOURS[0]),
     ]
     axes = {"xaxis": figures.axis("time (s)"), "yaxis": figures.axis("standard deviations")}
     return figures.figure(f"Innovations of {sensor}", traces, False, showlegend=False, **axes)
