@@ -131,7 +131,9 @@ def prepare(
             simulation.plant.start(model.parameters, drive.values[0])
         _watch(experiment, simulation, observed)
         visible = _add_instruments(experiment, simulation, document, scenario)
-        _add_estimators(experiment, Context(document, times, visible, scenario.record, stack, progress), scenario, own)
+        outputs = {signal.name for signal in model.signals.with_causality("output")}
+        context = Context(document, times, visible, scenario.record, stack, progress, outputs)
+        _add_estimators(experiment, context, scenario, own)
         names = [name for m in experiment.members for name in m.estimates if experiment.has_counterpart(m, name)]
         _watch(experiment, simulation, [model.signals[name] for name in dict.fromkeys(names)])
     except SimulationError as error:

@@ -164,3 +164,11 @@ def test_a_logs_truth_reaches_no_estimator_under_its_columns_name(write):
     path = write("replay.yaml", "plant: {data: log.csv, signals: {y_true: LAB}}\nrecord: [y_true]")
     assert "true.y_true" in hxcosim.run(path, estimators={"spy": spy}).timeseries
     assert set(spy.rows[0]) == {"y"}
+
+
+def test_a_soft_sensor_without_a_sensor_to_learn_from_warns_and_estimates_nothing(scenario, tmp_path):
+    result = hxcosim.run(
+        scenario(STEP + "estimators: {ace: {kind: ace, inputs: [u], output: x}}"), out=tmp_path / "out"
+    )
+    assert "no sensor measures x" in result.summary["estimators"]["ace"]["warnings"][0]
+    assert "ace.x" not in result.timeseries

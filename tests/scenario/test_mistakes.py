@@ -40,7 +40,7 @@ MISTAKES = [
     ("estimators:\n  a: {kind: ufk}", "5: estimators.a.kind: ufk is not known. Did you mean ukf?"),
     ("estimators:\n  '=a': {kind: ace, inputs: [u], output: x}", "name an estimator with letters"),
     (
-        "estimators:\n  a: {kind: ace, inputs: [u], output: x}",
+        "estimators:\n  a: {kind: ace, inputs: [x], output: u}",
         "x is neither an input of the plant nor listed under sensors",
     ),
     ("description: !!python/object/apply:os.getcwd []", "has no meaning in a scenario"),

@@ -1,14 +1,35 @@
 """The ACE soft sensor in a scenario."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from hxcosim.arrays import Vector
 from hxcosim.cosim.estimators.context import Context, Member
 from hxcosim.estimators.ace.history import features
 from hxcosim.estimators.ace.sensor import Schedule, SoftSensor, Source
+from hxcosim.estimators.base import Estimator
 from hxcosim.scenario.estimators.ace import Ace
 from hxcosim.scenario.sensors import Sensor
 
 
+class _Untaught(Estimator):
+    """A soft sensor whose output nothing measures. It may not learn from the truth, so it can only say so."""
+
+    def __init__(self, output: str) -> None:
+        self._output = output
+
+    def update_rows(self, times: Vector, signals: Mapping[str, Vector]) -> Mapping[str, Vector]:
+        return {}
+
+    def summary(self) -> Mapping[str, Any]:
+        warning = f"It predicts nothing: no sensor measures {self._output}, so it has nothing to learn from."
+        return {"fits": 0, "warnings": [f"{warning} List {self._output} under sensors; a rare lab value will do."]}
+
+
 def make(name: str, settings: Ace, context: Context) -> Member:
     context.require(("estimators", name, "inputs"), settings.inputs)
+    if settings.output in context.outputs and settings.output not in context.visible:
+        return Member(name, "ace", _Untaught(settings.output))
     context.require(("estimators", name, "output"), [settings.output])
     with context.document.at("estimators", name, "inputs"):
         inputs = features(settings.inputs, settings.output, settings.lags, settings.filters)

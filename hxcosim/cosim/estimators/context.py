@@ -1,6 +1,6 @@
 """All that may be known when an estimator is made. The plant is not part of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,6 +32,7 @@ class Context:
     wanted: list[str]  # names under the scenario's record, which are worth estimating too
     stack: ExitStack  # closes when the run ends
     progress: Progress
+    outputs: Container[str] = ()  # the names of the plant's outputs, measured or not
 
     def require(self, key: Key, names: list[str]) -> None:
         """Refuse signals that an estimator would need but does not get."""
