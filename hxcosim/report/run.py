@@ -87,7 +87,12 @@ def _expectations_table(summary: Summary) -> Table:
         bounds = [f"{side} {number(outcome[side], 6)}" for side in ("above", "below") if side in outcome]
         result = Statement("met", "good") if outcome["passed"] else Statement("missed", "bad")
         rows.append(
-            [outcome["check"], ", ".join(bounds), f"{number(outcome['value'])} {outcome['unit']}".strip(), result]
+            [
+                outcome["check"],
+                f"{', '.join(bounds)} {outcome['unit']}".strip(),
+                f"{number(outcome['value'])} {outcome['unit']}".strip(),
+                result,
+            ]
         )
     return Table("Expectations", ["Check", "Limits", "Value", "Result"], rows)
 

@@ -78,7 +78,8 @@ def _expectation_miss(outcome: Mapping[str, Any]) -> Miss:
     limits = " and ".join(f"{side} {outcome[side]:.6g}" for side in ("above", "below") if side in outcome)
     value = "not finite" if outcome["value"] is None else f"{outcome['value']:.6g} {outcome['unit']}".strip()
     when = f" at {outcome['time']:g} s" if "time" in outcome else ""
-    cause = f"is {value}{when}, and should be {limits}"
+    when = "" if outcome["check"].endswith(when) else when
+    cause = f"is {value}{when}, and should be {limits} {outcome['unit']}".strip()
     return Miss("expectation", outcome["check"], cause, outcome["unit"], outcome.get("time"))
 
 
